@@ -1,0 +1,38 @@
+"""Array types, and small least-squares helpers without numpy.linalg's cost per call."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dposv
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+def regress(basis: Array, values: Array) -> Array | None:
+    """Least-squares coefficients of the rows of `basis` (well scaled), or None if they are dependent."""
+    _, coefficients, failed = dposv(basis @ basis.T, basis @ values)
+    return None if failed else np.asarray(coefficients)
+
+
+def fit_line(x: Array, y: Array) -> tuple[float, float]:
+    """Intercept and slope of the least-squares line; level if `x` does not vary."""
+    x_mean, y_mean = float(x.sum()) / x.size, float(y.sum()) / x.size
+    centred = x - x_mean
+    spread = float(centred @ centred)
+    slope = float(centred @ y) / spread if spread > 1e-24 * x_mean * x_mean else 0.0
+    return y_mean - slope * x_mean, slope
+
+
+def root_mean_square(values: Array) -> float:
+    return (float(values @ values) / values.size) ** 0.5
+
+
+def scatter(values: Array) -> float:
+    """Standard deviation of the point-to-point noise on a smooth series, robust to bends and steps."""
+    if values.size < 4:
+        return 0.0
+    bends = np.abs(values[2:] + values[:-2] - 2 * values[1:-1])
+    bends.sort()
+    # The median of |N(0, 6 σ²)| is 1.652 σ.
+    return float(bends[bends.size // 2]) / 1.652

@@ -1,0 +1,164 @@
+"""The single-diode model.
+
+    I = IL - I0·(exp((V + I·Rs)/a) - 1) - (V + I·Rs)/Rsh,    a = nNsVth
+
+Generated current is positive. The explicit solution is that of Jain and Kapoor (2004), written with the
+Wright omega function, ω(z) = W(exp(z)), so that nothing overflows.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import wrightomega
+
+from fitting.arrays import Array
+
+ZERO_CELSIUS = 273.15  # K
+STC_IRRADIANCE = 1000.0  # W/m²
+STC_TEMPERATURE = 25.0  # °C
+PARAMETER_NAMES = ("photocurrent", "saturation_current", "resistance_series", "resistance_shunt", "nNsVth")
+LARGEST_EXPONENT = 700.0  # exp() of this still fits a float
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Physical constants. A paper's table reproduces only with the values that its authors used."""
+
+    boltzmann: float = 1.380649e-23  # J/K
+    charge: float = 1.602176634e-19  # C
+    stc_kelvin: float = STC_TEMPERATURE + ZERO_CELSIUS
+
+    def kelvin(self, temperature: float) -> float:
+        """Absolute temperature [K] of `temperature` [°C]."""
+        return self.stc_kelvin + temperature - STC_TEMPERATURE
+
+    def thermal_voltage(self, temperature: float = STC_TEMPERATURE) -> float:
+        """kT/q [V] at `temperature` [°C]."""
+        return self.boltzmann * self.kelvin(temperature) / self.charge
+
+
+CODATA = Constants()
+
+
+@dataclass(frozen=True)
+class KeyPoints:
+    """Short-circuit, open-circuit and maximum-power points of a model curve [A, V, W]."""
+
+    isc: float
+    voc: float
+    imp: float
+    vmp: float
+    pmp: float
+
+
+@dataclass(frozen=True)
+class DiodeParameters:
+    """The five parameters, in pvlib's names and order [A, A, Ω, Ω, V]. Rs may be 0 and Rsh infinite."""
+
+    photocurrent: float
+    saturation_current: float
+    resistance_series: float
+    resistance_shunt: float
+    nNsVth: float
+
+    def as_tuple(self) -> tuple[float, float, float, float, float]:
+        return (
+            self.photocurrent,
+            self.saturation_current,
+            self.resistance_series,
+            self.resistance_shunt,
+            self.nNsVth,
+        )
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether a real device could have these values."""
+        return (
+            0 <= self.photocurrent < math.inf
+            and 0 < self.saturation_current < math.inf
+            and 0 <= self.resistance_series < math.inf
+            and self.resistance_shunt > 0
+            and 0 < self.nNsVth < math.inf
+        )
+
+    def ideality(self, cells: int, temperature: float, constants: Constants = CODATA) -> float:
+        """Ideality factor of each of `cells` in series at `temperature` [°C]."""
+        return self.nNsVth / (cells * constants.thermal_voltage(temperature))
+
+    def current(self, voltage: ArrayLike) -> Array:
+        """Current [A] at terminal `voltage` [V]."""
+        return solve_current(
+            np.asarray(voltage, dtype=float),
+            self.photocurrent,
+            math.log(self.saturation_current),
+            self.resistance_series,
+            1 / self.resistance_shunt,
+            self.nNsVth,
+        )[0]
+
+    def voltage(self, current: ArrayLike) -> Array:
+        """Terminal voltage [V] at `current` [A]; -inf for a current that no reverse bias can drive."""
+        photocurrent, saturation, series, shunt, a = self.as_tuple()
+        amperes = np.asarray(current, dtype=float)
+        available = photocurrent + saturation - amperes
+        with np.errstate(divide="ignore"):
+            if math.isinf(shunt):
+                junction = a * (np.log(np.maximum(available, 0.0)) - math.log(saturation))
+            else:
+                offset = math.log(saturation) + math.log(shunt / a)
+                omega = wrightomega(offset + available * shunt / a)
+                # Two forms of one value; each avoids the other's cancellation.
+                junction = np.where(omega > 1, a * (np.log(omega) - offset), available * shunt - a * omega)
+        return np.asarray(junction - amperes * series)
+
+    def key_points(self) -> KeyPoints:
+        """Exact key points of this curve; all zero in the dark."""
+        photocurrent, saturation, series, shunt, a = self.as_tuple()
+        if photocurrent <= 0:
+            return KeyPoints(0.0, 0.0, 0.0, 0.0, 0.0)
+        log_saturation = math.log(saturation)
+
+        def current_and_conductance(junction: float) -> tuple[float, float]:
+            diode = math.exp(log_saturation + junction / a)
+            return photocurrent + saturation - diode - junction / shunt, diode / a + 1 / shunt
+
+        def power_slope(junction: float) -> float:
+            current, conductance = current_and_conductance(junction)
+            return current - conductance * (junction - 2 * current * series)
+
+        # The current is concave, so Newton's steps from above Voc fall straight onto it.
+        voc = min(a * (math.log(photocurrent + saturation) - log_saturation), photocurrent * shunt)
+        for _ in range(100):
+            current, conductance = current_and_conductance(voc)
+            voc += current / conductance
+            if -current / conductance <= 1e-14 * voc:
+                break
+        if voc <= 0 or not power_slope(0.0) > 0 > power_slope(voc):  # light lost in rounding
+            return KeyPoints(0.0, 0.0, 0.0, 0.0, 0.0)
+        junction = brentq(power_slope, 0.0, voc, xtol=1e-13 * voc)
+        imp = current_and_conductance(junction)[0]
+        vmp = junction - imp * series
+        return KeyPoints(float(self.current(0.0)), voc, imp, vmp, imp * vmp)
+
+
+def solve_current(
+    voltage: Array,
+    photocurrent: float | Array,
+    log_saturation: float,
+    series: float,
+    conductance: float,
+    a: float,
+) -> tuple[Array, Array]:
+    """Terminal current and the diode's I0·exp(Vd/a) [A], given ln I0, Rs [Ω], 1/Rsh [S] and nNsVth [V]."""
+    supply = photocurrent + math.exp(log_saturation)
+    if series < 1e-200:
+        diode = np.exp(np.minimum(log_saturation + voltage / a, LARGEST_EXPONENT))
+        return supply - diode - voltage * conductance, diode
+    divider = 1 + series * conductance
+    scale = a * divider
+    offset = math.log(series / scale) + log_saturation + series * supply / scale
+    diode = wrightomega(voltage / scale + offset) * (scale / series)
+    return (supply - diode - voltage * conductance) / divider, diode

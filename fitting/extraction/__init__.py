@@ -1,0 +1,98 @@
+"""From a datasheet to the five parameters at STC. A method is one module with `solve`, and one table row."""
+
+import inspect
+import time
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from fitting.datasheet import Datasheet
+from fitting.diode import CODATA, STC_TEMPERATURE, Constants, DiodeParameters
+from fitting.errors import InputError, suggestion
+from fitting.extraction.base import Answer, MethodFailed
+
+
+@dataclass(frozen=True)
+class Method:
+    """`slow` methods take seconds, report progress, and run only when asked for."""
+
+    module: str
+    source: str
+    slow: bool = False
+
+
+METHODS = {
+    "bracketed": Method("bracketed", "labapp"),
+    "lambertw": Method("lambertw", "Nassar-eddine et al. 2016, method II"),
+}
+DEFAULT_METHOD = "bracketed"
+KEY_POINTS = ("isc", "voc", "imp", "vmp", "pmp")
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """One method's result. `parameters` is None if it failed, and its best iterate if it did not converge.
+
+    `datasheet_error_percent` gives how far the curve misses Isc, Voc, Imp, Vmp and Pmp.
+    """
+
+    method: str
+    converged: bool
+    parameters: DiodeParameters | None
+    ideality: float | None
+    seconds: float
+    message: str
+    iterations: int = 0
+    datasheet_error_percent: dict[str, float] = field(default_factory=dict)
+
+
+def find_method(name: str) -> str:
+    """The table's spelling of `name`."""
+    if name.strip().lower() not in METHODS:
+        raise InputError(f"There is no extraction method '{name}'. {suggestion(name, METHODS)}")
+    return name.strip().lower()
+
+
+def extract(
+    sheet: Datasheet, method: str = DEFAULT_METHOD, *, constants: Constants = CODATA, **options: Any
+) -> Extraction:
+    """The five single-diode parameters at STC that `method` finds for a datasheet.
+
+    A method that fails does not raise: the result is unconverged, and its message says why.
+    `options` are the method's own; see its `solve`.
+    """
+    method = find_method(method)
+    solve = import_module(f"{__name__}.{METHODS[method].module}").solve
+    if options and (unknown := options.keys() - (known := list(inspect.signature(solve).parameters)[2:])):
+        raise InputError(f"{method} has no option '{min(unknown)}'. Its options: {', '.join(known) or 'none'}.")
+
+    started = time.perf_counter()
+    try:
+        with np.errstate(all="ignore"):
+            answer: Answer = solve(sheet, constants, **options)
+        _require_physical(answer.parameters)
+    except (MethodFailed, InputError) as reason:
+        return Extraction(method, False, None, None, time.perf_counter() - started, str(reason))
+    except (ArithmeticError, ValueError) as error:
+        message = f"Its equations break down on this datasheet ({error})."
+        return Extraction(method, False, None, None, time.perf_counter() - started, message)
+    seconds = time.perf_counter() - started
+
+    parameters = DiodeParameters(*map(float, answer.parameters.as_tuple()))
+    reached = parameters.key_points()
+    misses = {name: 100 * (getattr(reached, name) / getattr(sheet, name) - 1) for name in KEY_POINTS}
+    cells = sheet.cells_in_series
+    ideality = parameters.ideality(cells, STC_TEMPERATURE, constants) if cells else None
+    return Extraction(
+        method, answer.converged, parameters, ideality, seconds, answer.message, answer.iterations, misses
+    )
+
+
+def _require_physical(parameters: DiodeParameters) -> None:
+    for label, ohms in (("series", parameters.resistance_series), ("shunt", parameters.resistance_shunt)):
+        if ohms < 0:
+            raise MethodFailed(f"It gives a negative {label} resistance ({ohms:.4g} Ω).")
+    if not parameters.is_physical:
+        raise MethodFailed("It gives parameters that no device can have.")
