@@ -1,0 +1,1 @@
+"""Instruments. No files or Qt. No driver has been tried on hardware."""

@@ -1,0 +1,67 @@
+"""What multimeters and scanners offer to the sensors wired to them."""
+
+import threading
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from drivers.errors import SetupError
+from drivers.instrument import Identity, Instrument
+from drivers.transport.visa import VisaLink
+
+
+@dataclass(frozen=True)
+class Input:
+    """One signal: DC volts or ohms on a fixed `range`. `channel` is set on a scanner only."""
+
+    function: Literal["VOLT:DC", "RES", "FRES", "TEMP"]
+    range: float = 0.0
+    nplc: float = 1.0
+    channel: int | None = None
+    thermocouple: str = ""
+
+
+class Meter(Instrument, ABC):
+    """Configures itself before its first reading, and again after any failure. Safe to share among threads."""
+
+    MODELS: ClassVar[tuple[str, ...]]
+    """The starts of the model field of `*IDN?`."""
+
+    HAS_CHANNELS: ClassVar = False
+
+    def __init__(self, link: VisaLink, identity: Identity) -> None:
+        super().__init__(link, identity)
+        self.inputs: list[Input] = []
+        self._configured = False
+        self._lock = threading.Lock()
+
+    def connect(self, signal: Input) -> None:
+        if self.HAS_CHANNELS and signal.channel is None:
+            raise SetupError(f"{self} is a scanner: give each of its sensors a channel, such as 101.")
+        if not self.HAS_CHANNELS and signal.channel is not None:
+            raise SetupError(f"{self} has no channels: remove the sensor's channel setting.")
+        if any(other.channel == signal.channel for other in self.inputs):
+            raise SetupError(f"{self} has two sensors on one input.")
+        self.inputs.append(signal)
+        self._configured = False
+
+    def read(self, signal: Input) -> float:
+        """One reading [V, Ω or °C]; NaN on overload or an open sensor."""
+        with self._lock:
+            configured, self._configured = self._configured, False
+            if not configured:
+                self.configure()
+            value = self.measure(signal)
+            self._configured = True
+            return value
+
+    def doubt_settings(self) -> None:
+        """A reading was absurd, as after a power cut that reset the meter: configure it again."""
+        self._configured = False
+
+    @abstractmethod
+    def configure(self) -> None:
+        """Reset the instrument and set up all `inputs`."""
+
+    def measure(self, signal: Input) -> float:
+        return self.ask_number("READ?", extra_time=signal.nplc / 20)

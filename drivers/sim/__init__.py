@@ -1,0 +1,1 @@
+"""A PV device, a sky, and instruments that answer on loopback sockets."""

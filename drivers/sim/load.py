@@ -1,0 +1,108 @@
+"""What the simulated electronic loads share."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from drivers.sim.rig import OperatingPoint
+from drivers.sim.scpi import OVERFLOW, ScpiInstrument, choice, command, numeric, out_of_range, switch
+
+_LEVEL = "[:LEVel][:IMMediate]"
+_READING_TIME = 0.002  # s
+LOAD_SETTINGS = {
+    "[:SOURce]:INPut[:STATe]": switch("output_on", False),
+    "[:SOURce]:FUNCtion": choice("function", "CURRent", "VOLTage", "RESistance", "POWer"),
+    f"[:SOURce]:VOLTage{_LEVEL}": numeric("voltage_level", 0, 0),
+    f"[:SOURce]:CURRent{_LEVEL}": numeric("current_level", 0, 0),
+}
+
+
+@dataclass(frozen=True)
+class Rating:
+    """Largest voltage [V], current [A] and power [W], and the resistance [Ω] when fully on."""
+
+    voltage: float
+    current: float
+    power: float
+    resistance: float
+
+
+class SimulatedLoad(ScpiInstrument):
+    RATINGS: ClassVar[dict[str, Rating]]
+    UNREGULATED_BIT: ClassVar = 10
+    OVER_POWER_BIT: ClassVar = 3
+
+    output_on: bool
+    function: str
+    voltage_level: float
+    current_level: float
+    voltage_range: float
+    current_limit: float
+    start_voltage: float
+    four_wire: bool
+
+    def reset(self) -> None:
+        super().reset()
+        self.rating = self.RATINGS[self.model]
+        self.voltage_range, self.current_limit = self.rating.voltage, self.rating.current
+        self.tripped = False
+        self._point: OperatingPoint | None = None
+
+    @property
+    def high_impedance(self) -> bool:
+        return not self.output_on
+
+    def trip(self) -> None:
+        """The over-power protection acts."""
+        self.tripped, self.output_on, self._point = True, False, None
+
+    def check(self, attribute: str, value: Any) -> Any:
+        ceilings = {
+            "voltage_level": self.voltage_range,
+            "voltage_range": self.rating.voltage,
+            "current_level": self.rating.current,
+            "current_limit": self.rating.current,
+        }
+        if attribute in ceilings and value > ceilings[attribute]:
+            raise out_of_range()
+        if attribute == "output_on" and value:
+            self.tripped = False
+        self._point = None
+        return value
+
+    def operating_point(self) -> OperatingPoint:
+        instant = self.rig.take(_READING_TIME)
+        rig, resistance = self.rig, self.rating.resistance
+        blind = self.four_wire and rig.device.specimen.open_sense_lead
+        if not self.output_on or blind or rig.device.specimen.reversed_polarity:
+            return OperatingPoint(0.0, 0.0, limited=True) if blind else rig.open_circuit(instant)
+        if self.function == "VOLT":
+            point = rig.force_voltage(self.voltage_level, 0.0, self.current_limit, instant)
+        else:
+            point = rig.force_current(self.current_level, self.start_voltage, self.rating.voltage, instant)
+        if point.voltage < point.current * resistance:  # fully on, and still above the setpoint
+            floor = point.current * resistance
+            point = OperatingPoint(floor, rig.device.current(floor, instant), limited=True)
+        if point.voltage * point.current > 1.02 * self.rating.power:
+            self.trip()
+            return rig.open_circuit(instant)
+        return point
+
+    @command(":MEASure[:SCALar]:VOLTage[:DC]?")
+    def _measure_voltage(self, _: list[str]) -> str:
+        self._point = self.operating_point()
+        return self._show_reading(self._point.voltage, 1e-5 * self.voltage_range)
+
+    @command(":MEASure[:SCALar]:CURRent[:DC]?")
+    def _measure_current(self, _: list[str]) -> str:
+        # Both converters sample together, so the pair shows the same charging current.
+        if self._point is None or not self.rig.device.specimen.capacitance:
+            self._point = self.operating_point()
+        return self._show_reading(self._point.current, 3e-5 * self.rating.current)
+
+    @command(":STATus:QUEStionable:CONDition?")
+    def questionable(self, _: list[str]) -> str:
+        unregulated = self.output_on and self._point is not None and self._point.limited
+        return str(unregulated << self.UNREGULATED_BIT | self.tripped << self.OVER_POWER_BIT)
+
+    def _show_reading(self, value: float, sigma: float) -> str:
+        return f"{OVERFLOW:E}" if self.overflowing else f"{self.rig.noisy(value, sigma):.6f}"

@@ -1,0 +1,113 @@
+"""Serves a simulated instrument on a loopback socket, with faults on demand."""
+
+import selectors
+import socket
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from enum import StrEnum
+
+from drivers.sim.scpi import SimulatedInstrument
+
+LOOPBACK = "127.0.0.1"
+
+
+class Fault(StrEnum):
+    LATE_REPLY = "late_reply"
+    GARBLED_REPLY = "garbled_reply"
+    MISSING_REPLY = "missing_reply"
+    DROPPED_LINK = "dropped_link"  # the message is lost; a new connection works
+    DEAD_LINK = "dead_link"  # and no new one does, until `revive`
+    OVERFLOW = "overflow"
+    PROTECTION_TRIP = "protection_trip"
+
+
+class Hangup(Exception):
+    """The link is to be closed."""
+
+
+class Responder:
+    """An instrument's side of any link: one message at a time, with a log and scheduled faults."""
+
+    def __init__(self, instrument: SimulatedInstrument) -> None:
+        self.instrument = instrument
+        self.messages: deque[str] = deque(maxlen=10_000)
+        self.count = 0
+        self.dead = False
+        self.lateness = 1.0  # s by which a late reply is late
+        self._faults: dict[int, Fault] = {}
+        self._lock = threading.Lock()
+
+    def inject(self, fault: Fault, after: int = 0) -> None:
+        """Let `after` more messages pass, then strike the next."""
+        self._faults[self.count + after] = fault
+
+    def revive(self) -> None:
+        self.dead = False
+
+    def respond(self, message: str) -> bytes:
+        with self._lock:
+            if self.dead:
+                raise Hangup
+            fault = self._faults.pop(self.count, None)
+            self.count += 1
+            if fault in (Fault.DROPPED_LINK, Fault.DEAD_LINK):
+                self.dead = fault is Fault.DEAD_LINK
+                raise Hangup
+            self.messages.append(message)
+            if fault is Fault.PROTECTION_TRIP:
+                self.instrument.trip()
+            overflowing = self.instrument.overflowing
+            self.instrument.overflowing = overflowing or fault is Fault.OVERFLOW
+            reply = self.instrument.answer(message)
+            self.instrument.overflowing = overflowing
+        if reply is None or fault is Fault.MISSING_REPLY:
+            return b""
+        if fault is Fault.LATE_REPLY:
+            time.sleep(self.lateness)
+        data = reply.encode("ascii", "replace")
+        if fault is Fault.GARBLED_REPLY:  # line noise, which also splits the reply in two
+            middle = len(data) // 2
+            data = data[:middle] + b"\xfe~\n" + data[middle + 1 :]
+        return data + b"\n"
+
+
+class InstrumentServer(Responder):
+    """Listens from the moment it is made until `close`."""
+
+    def __init__(self, instrument: SimulatedInstrument) -> None:
+        super().__init__(instrument)
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self.address = f"TCPIP0::{LOOPBACK}::{self._listener.getsockname()[1]}::SOCKET"
+        self._wake, self._woken = socket.socketpair()
+        self._connections: set[socket.socket] = set()
+        self._thread = threading.Thread(
+            target=self._accept, name=f"simulated {instrument.model}", daemon=True
+        )
+        self._thread.start()
+
+    def close(self) -> None:
+        self._wake.close()
+        self._thread.join()
+        for connection in list(self._connections):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+    def _accept(self) -> None:
+        with self._listener, self._woken, selectors.DefaultSelector() as selector:
+            selector.register(self._listener, selectors.EVENT_READ)
+            selector.register(self._woken, selectors.EVENT_READ)
+            while all(key.fileobj is self._listener for key, _ in selector.select()):
+                with suppress(OSError):
+                    connection, _ = self._listener.accept()
+                    self._connections.add(connection)
+                    threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+
+    def _serve(self, connection: socket.socket) -> None:
+        with connection, connection.makefile("rb") as lines, suppress(Hangup, OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            for line in lines:
+                if reply := self.respond(line.decode("ascii", "replace").strip()):
+                    connection.sendall(reply)
+        self._connections.discard(connection)
