@@ -1,5 +1,7 @@
 """Array types, and small least-squares helpers without numpy.linalg's cost per call."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dposv
@@ -25,7 +27,7 @@ def fit_line(x: Array, y: Array) -> tuple[float, float]:
 
 
 def root_mean_square(values: Array) -> float:
-    return (float(values @ values) / values.size) ** 0.5
+    return math.sqrt(float(values @ values) / values.size)
 
 
 def scatter(values: Array) -> float:

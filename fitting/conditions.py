@@ -32,7 +32,7 @@ def summarise(name: str, values: ArrayLike | None, size: int) -> Condition:
     if values is None:
         return Condition()
     if np.ndim(values) == 0:
-        number = float(as_series(name, [values])[0])
+        number = float(as_series(name, np.atleast_1d(values))[0])
         return Condition(number if math.isfinite(number) else None)
     series = as_series(name, values, size)
     known = series[np.isfinite(series)]

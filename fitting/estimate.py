@@ -95,14 +95,18 @@ def _log_floor(current: Array) -> float:
 
 
 def _refit(previous: Estimate, objective: Objective) -> Estimate:
-    return replace(previous, objective=objective, solution=solve(objective, previous.held, previous.solution.x))
+    return replace(
+        previous, objective=objective, solution=solve(objective, previous.held, previous.solution.x)
+    )
 
 
 def _follow_drift(steady: Estimate, irradiances: Sequence[Array]) -> Estimate:
     """The account of the drift that fits best, unless ignoring the drift fits better still."""
     trials = [
         replace(
-            _refit(steady, replace(steady.objective, light=irradiance[steady.points.index] / irradiance.mean())),
+            _refit(
+                steady, replace(steady.objective, light=irradiance[steady.points.index] / irradiance.mean())
+            ),
             irradiance=irradiance,
         )
         for irradiance in irradiances
@@ -141,9 +145,13 @@ def _reweighted(previous: Estimate, options: FitOptions) -> Estimate:
         if objective.implicit:
             gain = gain + previous.solution.x[SERIES] * slope
         from_current = gain * (options.current_noise or 0.0) / scales.current
-        variance: Array | None = from_current**2 + (slope * (options.voltage_noise or 0.0) / scales.voltage) ** 2
+        variance: Array | None = (
+            from_current**2 + (slope * (options.voltage_noise or 0.0) / scales.voltage) ** 2
+        )
     else:
-        variance = variance_profile(previous.solution.residual / old, np.array([slope, objective.current]) ** 2)
+        variance = variance_profile(
+            previous.solution.residual / old, np.array([slope, objective.current]) ** 2
+        )
     if variance is None:
         return previous
     weights = 1 / np.sqrt(variance + 1e-8 * variance.mean())

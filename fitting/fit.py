@@ -106,7 +106,7 @@ def fit_curve(
         drifts = drift_candidates(light, times, response_time) if chosen.drift else []
         fields = _analyse(points, size, chosen, drifts, sweeps, flags)
 
-    if night and "parameters" not in fields and fields.get("pmp") is None:
+    if (night or chosen.dark) and "parameters" not in fields and fields.get("pmp") is None:
         flags.add(Flag.DARK)
     status: Status = "dark" if Flag.DARK in flags else "ok" if "parameters" in fields else "failed"
     fields.setdefault("irradiance", light.mean)
@@ -120,7 +120,16 @@ def fit_curve(
         fields["efficiency"] = fields["pmp"] / (fields["irradiance"] * area * 1e-4)
     ordered = in_order(flags)
     return Fit(
-        name, size, status, ordered, verdict(ordered), temperature=heat.mean, cells=cells, area=area, signs=signs, **fields
+        name,
+        size,
+        status,
+        ordered,
+        verdict(ordered),
+        temperature=heat.mean,
+        cells=cells,
+        area=area,
+        signs=signs,
+        **fields,
     )
 
 
@@ -129,13 +138,20 @@ def fit_pooled(curves: Sequence[tuple[ArrayLike, ArrayLike]], **arguments: Any) 
     if not curves:
         raise InputError("There are no curves to pool.")
     voltages = [as_series("voltage", voltage) for voltage, _ in curves]
-    currents = [as_series("current", pair[1], volts.size) for pair, volts in zip(curves, voltages, strict=True)]
+    currents = [
+        as_series("current", pair[1], volts.size) for pair, volts in zip(curves, voltages, strict=True)
+    ]
     sweep = np.repeat(np.arange(len(curves)), [volts.size for volts in voltages])
     return fit_curve(np.concatenate(voltages), np.concatenate(currents), sweep=sweep, **arguments)
 
 
 def _analyse(
-    points: Points, size: int, options: FitOptions, drifts: list[Array], sweeps: Indices | None, flags: set[Flag]
+    points: Points,
+    size: int,
+    options: FitOptions,
+    drifts: list[Array],
+    sweeps: Indices | None,
+    flags: set[Flag],
 ) -> Fields:
     """The fields of `Fit` that follow from the points. Adds to `flags`."""
     distinct = points.select(points.first_occurrences())
@@ -171,7 +187,9 @@ def _analyse(
     return fields
 
 
-def _best_estimate(points: Points, isc: float, options: FitOptions, drifts: list[Array], flags: set[Flag]) -> Estimate:
+def _best_estimate(
+    points: Points, isc: float, options: FitOptions, drifts: list[Array], flags: set[Flag]
+) -> Estimate:
     """Fit, leaving out any stretch at the low end that is not the diode's doing."""
     best = estimate(points, isc, options, drifts)
     suspects = [(quality.plateau_length(points.current) if isc else 0, Flag.COMPLIANCE)]
@@ -226,7 +244,10 @@ def _model_fields(best: Estimate, size: int, isc: float, sweeps: Indices | None,
     if sweeps is not None:  # noise is correlated along each sweep, not across them
         evidence = evidence[sweeps[points.index[evidence]].argsort(kind="stable")]
     spread = covariance(
-        solution.residual[evidence], solution.jacobian[:, evidence], best.voltage_sensitivity()[evidence], best.held
+        solution.residual[evidence],
+        solution.jacobian[:, evidence],
+        best.voltage_sensitivity()[evidence],
+        best.held,
     )
     if spread is None:
         flags.add(Flag.NO_DIODE)
@@ -263,7 +284,9 @@ def _at_mean_irradiance(points: Points, best: Estimate) -> Array:
     if best.irradiance is None:
         return points.current
     scales, x = best.scales, best.solution.x
-    steady = replace(best.objective, voltage=points.voltage / scales.voltage, current=points.current, light=1.0)
+    steady = replace(
+        best.objective, voltage=points.voltage / scales.voltage, current=points.current, light=1.0
+    )
     steady = replace(steady, weights=None, implicit=False)
     drifting = replace(steady, light=best.irradiance[points.index] / best.irradiance.mean())
     return points.current + (steady.evaluate(x)[0] - drifting.evaluate(x)[0]) * scales.current
@@ -279,4 +302,11 @@ def _measured_fields(points: Points, best: Estimate, fitted: bool, flags: set[Fl
         flags.add(Flag.ISC_EXTRAPOLATED)
     if found.voc_extrapolated:
         flags.add(Flag.VOC_EXTRAPOLATED)
-    return {"isc": found.isc, "voc": found.voc, "imp": found.imp, "vmp": found.vmp, "pmp": found.pmp, "ff": found.ff}
+    return {
+        "isc": found.isc,
+        "voc": found.voc,
+        "imp": found.imp,
+        "vmp": found.vmp,
+        "pmp": found.pmp,
+        "ff": found.ff,
+    }

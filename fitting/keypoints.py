@@ -78,7 +78,9 @@ def _short_circuit_current(voltage: Array, current: Array, rough_voc: float) -> 
     return fit_line(voltage[near], current[near])[0]
 
 
-def _open_circuit_voltage(voltage: Array, current: Array, rough_isc: float, guide: DiodeParameters | None) -> float:
+def _open_circuit_voltage(
+    voltage: Array, current: Array, rough_isc: float, guide: DiodeParameters | None
+) -> float:
     near = np.abs(current).argsort(kind="stable")[:3]
     reach = abs(current[near[-1]])
     if guide is not None and (reach > 0.1 * rough_isc or current.min() > 0.01 * rough_isc):
@@ -90,7 +92,9 @@ def _open_circuit_voltage(voltage: Array, current: Array, rough_isc: float, guid
     return fit_line(current[near], voltage[near])[0]
 
 
-def _maximum_power(voltage: Array, current: Array, guide: DiodeParameters | None) -> tuple[float, float] | None:
+def _maximum_power(
+    voltage: Array, current: Array, guide: DiodeParameters | None
+) -> tuple[float, float] | None:
     """Vmp and Pmp; None if the power is still rising at an end of the sweep."""
     power = np.where(voltage > 0, voltage * current, 0.0)
     best = int(power.argmax())

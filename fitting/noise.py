@@ -24,7 +24,11 @@ def variance_profile(residual: Array, sources: Array) -> Array | None:
 
     variance = None
     for _ in range(3):  # reweighted, as a squared residual scatters in proportion to its variance
-        shares = _non_negative(basis, squared) if variance is None else _non_negative(basis / variance, squared / variance)
+        shares = (
+            _non_negative(basis, squared)
+            if variance is None
+            else _non_negative(basis / variance, squared / variance)
+        )
         variance = shares @ basis + 1e-4 * mean
     assert variance is not None
     # Twice the log-likelihood ratio against one variance for all.

@@ -79,7 +79,9 @@ class Objective:
         if self.implicit:
             through = self.current
             junction = self.voltage + through * series
-            model, diode = solve_current(junction, light * self.light, log_saturation, 0, shunt, 1 / steepness)
+            model, diode = solve_current(
+                junction, light * self.light, log_saturation, 0, shunt, 1 / steepness
+            )
             conductance = diode * steepness + shunt
         else:
             model, diode = solve_current(

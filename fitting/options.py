@@ -42,9 +42,13 @@ class FitOptions:
     def __post_init__(self) -> None:
         for name, value in self.hold.items():
             if name not in PARAMETER_NAMES:
-                raise InputError(f"There is no parameter '{name}' to hold. {suggestion(name, PARAMETER_NAMES)}")
+                raise InputError(
+                    f"There is no parameter '{name}' to hold. {suggestion(name, PARAMETER_NAMES)}"
+                )
             may_be_zero = name in ("photocurrent", "resistance_series")
-            if not (value > 0 or (may_be_zero and value == 0)) or (math.isinf(value) and name != "resistance_shunt"):
+            if not (value > 0 or (may_be_zero and value == 0)) or (
+                math.isinf(value) and name != "resistance_shunt"
+            ):
                 raise InputError(f"{name} cannot be held at {value}: no device has that value.")
         if self.voltage_range is not None and not self.voltage_range[0] < self.voltage_range[1]:
             raise InputError(f"The voltage range must run from low to high, not {self.voltage_range}.")

@@ -29,7 +29,9 @@ def light_current(voltage: Array, current: Array) -> float:
     nearest = int(np.abs(voltage).argmin())
     near = slice(max(nearest - 2, 0), nearest + 3)
     at_zero = float(np.interp(0.0, voltage, current)) if voltage[0] <= 0 else float(current[0])
-    level = max(at_zero, sorted(current[near].tolist())[current[near].size // 2]) if voltage[0] > 0 else at_zero
+    level = (
+        max(at_zero, sorted(current[near].tolist())[current[near].size // 2]) if voltage[0] > 0 else at_zero
+    )
     if level > 0.2 * max(current[0], -current[-1]):
         return level
     few = generating.size < 3

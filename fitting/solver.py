@@ -103,13 +103,19 @@ def _minimise(objective: Objective, held: Mapping[int, float], start: Array, **s
             latest[key] = objective.evaluate(x)
         return latest[key]
 
+    def residuals(variables: Array) -> Array:
+        return evaluate(variables)[0]
+
+    def derivatives(variables: Array) -> Array:
+        return np.asarray(evaluate(variables)[1][free].T)
+
     first = x[free].copy()
     if first.size == 0 or not np.isfinite(evaluate(first)[0] @ evaluate(first)[0]):
         return Solution(x, *evaluate(first), converged=first.size == 0)
     result = least_squares(
-        lambda variables: evaluate(variables)[0],
+        residuals,
         first,
-        lambda variables: evaluate(variables)[1][free].T,
+        derivatives,
         x_scale="jac",
         ftol=_TOLERANCE,
         xtol=1e-10,

@@ -29,12 +29,15 @@ def linearised_start(objective: Objective) -> Array | None:
     if diode.size < 3:
         return None
     weight = np.minimum(diode, 0.5)
-    solved = regress(np.array([weight, weight * np.log(diode), -weight * current[knee]]), weight * voltage[knee])
+    solved = regress(
+        np.array([weight, weight * np.log(diode), -weight * current[knee]]), weight * voltage[knee]
+    )
     if solved is None or not 1 / 200 < solved[1] < 1:
         return None
     offset, a, series = solved.tolist()
     log_diode = (objective.pivot - offset) / a
-    return np.clip([intercept * (1 + series * shunt), log_diode, max(series, 1e-4), shunt, 1 / a], LOWER, UPPER)
+    start = np.array([intercept * (1 + series * shunt), log_diode, max(series, 1e-4), shunt, 1 / a])
+    return start.clip(LOWER, UPPER)
 
 
 def grid_starts(objective: Objective, count: int) -> list[Array]:
@@ -47,7 +50,9 @@ def grid_starts(objective: Objective, count: int) -> list[Array]:
     # Rs cannot exceed the slope of the curve's last stretch.
     halfway = min(int(np.abs(current - (current.max() + current.min()) / 2).argmin()), current.size - 2)
     series_limit = (voltage[-1] - voltage[halfway]) / max(current[halfway] - current[-1], 1e-3)
-    series, steepness = (axis.reshape(-1, 1) for axis in np.meshgrid(_SERIES_GRID * series_limit, _STEEPNESS_GRID))
+    series, steepness = (
+        axis.reshape(-1, 1) for axis in np.meshgrid(_SERIES_GRID * series_limit, _STEEPNESS_GRID)
+    )
 
     junction = voltage + series * current
     top = np.maximum(junction.max(axis=1, keepdims=True), 0)

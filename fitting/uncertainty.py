@@ -27,7 +27,9 @@ class Uncertainty:
     undetermined: list[str]
 
 
-def covariance(residual: Array, jacobian: Array, slope: Array, held: Collection[int]) -> tuple[Array, float] | None:
+def covariance(
+    residual: Array, jacobian: Array, slope: Array, held: Collection[int]
+) -> tuple[Array, float] | None:
     """Covariance of the five scaled variables and its degrees of freedom; None if it is singular.
 
     `slope` is how strongly each residual responds to an error in voltage.
@@ -105,7 +107,9 @@ def uncertainty(
     correlations = natural / signed / signed[:, None]
     correlations.flat[::6] = 1.0
     undetermined = [
-        PARAMETER_NAMES[place] for place in (SERIES, SHUNT, STEEPNESS) if place not in held and low[place] <= 0
+        PARAMETER_NAMES[place]
+        for place in (SERIES, SHUNT, STEEPNESS)
+        if place not in held and low[place] <= 0
     ]
     return Uncertainty(intervals, correlations, undetermined)
 

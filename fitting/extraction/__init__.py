@@ -66,7 +66,9 @@ def extract(
     method = find_method(method)
     solve = import_module(f"{__name__}.{METHODS[method].module}").solve
     if options and (unknown := options.keys() - (known := list(inspect.signature(solve).parameters)[2:])):
-        raise InputError(f"{method} has no option '{min(unknown)}'. Its options: {', '.join(known) or 'none'}.")
+        raise InputError(
+            f"{method} has no option '{min(unknown)}'. Its options: {', '.join(known) or 'none'}."
+        )
 
     started = time.perf_counter()
     try:

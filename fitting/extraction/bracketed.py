@@ -88,7 +88,9 @@ def solve(sheet: Datasheet, constants: Constants, *, five_equation_root: bool = 
             f"the nearest possible one is used, {100 * (1 - nearest / a):.0f} % lower."
         )
     else:
-        root = brentq(family.slope_miss, family.smallest, family.largest() * (1 + 1e-9), xtol=_TIGHT * sheet.voc)
+        root = brentq(
+            family.slope_miss, family.smallest, family.largest() * (1 + 1e-9), xtol=_TIGHT * sheet.voc
+        )
         parameters = family.member(root, five_equation_root=True)
         basis = "Root of the five equations (slope -1/Rsh at short circuit); no Voc coefficient is used."
     return Answer(parameters, family.evaluations, message=basis)

@@ -1,0 +1,1 @@
+"""Measuring: the bench, its sweeps and its sensor logs."""

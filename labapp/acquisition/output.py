@@ -1,0 +1,139 @@
+"""The one place where an output goes on. Leaving the `with` block switches it off, whatever happened."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+from drivers.errors import InstrumentError, SetupError
+from drivers.source import PointStatus, Reading, Source
+from fitting.conditions import DARK_IRRADIANCE
+from fitting.datasheet import Datasheet
+from labapp.acquisition.events import Listener, OutputChanged
+from labapp.acquisition.safety import check_demand, choose_ranges, expected_demand
+from labapp.acquisition.stopping import Stop
+from labapp.settings.bench import Limits
+
+_NO_VOLTAGE = 0.02  # of the expected Voc
+_DAYLIGHT = 20.0  # W/m² in which any working device shows a voltage
+
+
+class OverTemperatureError(InstrumentError):
+    """The device is hotter than the bench's limit."""
+
+
+class Output:
+    """`condition` gives the present "irradiance" or "temperature", NaN if unknown."""
+
+    def __init__(
+        self,
+        source: Source,
+        module: Datasheet | None,
+        limits: Limits,
+        condition: Callable[[str], float],
+        stop: Stop,
+        publish: Listener,
+        *,
+        dark: bool = False,
+    ) -> None:
+        self.source = source
+        self.stop = stop
+        self._limits = limits
+        self._condition = condition
+        self._publish = publish
+        self._on = False
+        self._check_temperature()
+        irradiance = (
+            math.nan if dark else condition("irradiance")
+        )  # a dark sweep drives about as much as the sun
+        self.demand = expected_demand(module, limits, irradiance, condition("temperature"))
+        check_demand(self.demand, source, limits)
+        self.ranges = choose_ranges(self.demand, source, limits, auto=dark)
+        self.voc = 0.0
+        """The measured Voc [V]; 0 before `find_voc`, and in the dark."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.switch_off()
+
+    def switch_off(self) -> None:
+        self.source.switch_off()
+        if self._on:
+            self._on = False
+            self._publish(OutputChanged(False))
+
+    def find_voc(self) -> Reading:
+        """Measure Voc, and refuse a device that is wired wrongly or is not the one expected."""
+        if self.source.FOUR_QUADRANT:
+            self._announce()
+        reading = self.source.open_circuit_voltage(self.ranges)
+        self.switch_off()
+        voc, expected, irradiance = reading.voltage, self.demand.voc, self._condition("irradiance")
+        least = _NO_VOLTAGE * expected if self.demand.from_datasheet else min(_NO_VOLTAGE * expected, 0.05)
+        if irradiance <= DARK_IRRADIANCE and not voc > 0.3 * expected:
+            return reading  # a dark device's voltage floats
+        if voc < -least:
+            raise SetupError(f"The device reads {voc:.4g} V: its polarity is reversed. Swap the leads.")
+        if math.isnan(voc) or voc > self.ranges.voltage or reading.status & PointStatus.COMPLIANCE:
+            raise SetupError(
+                f"The device's Voc is over {self.ranges.voltage:.4g} V, where {expected:.4g} V was expected. "
+                "Is it the module that was named?"
+            )
+        if voc < least and irradiance > _DAYLIGHT:
+            raise SetupError(
+                f"The device reads {voc:.2g} V at {irradiance:.0f} W/m², where {expected:.4g} V was expected. "
+                "Is a sense lead open, or the device disconnected or covered?"
+            )
+        if voc > expected:
+            check_demand(
+                replace(self.demand, voc=voc, pmp=self.demand.pmp * voc / expected), self.source, self._limits
+            )
+        self.voc = voc if voc >= least else 0.0
+        return reading
+
+    def switch_on(self) -> None:
+        """At the voltage where no current flows."""
+        self._announce()
+        self.source.switch_on(self.voc if self.source.FOUR_QUADRANT else self.past_voc, self.ranges)
+
+    @property
+    def past_voc(self) -> float:
+        """A voltage [V] just beyond Voc."""
+        return min(1.005 * self.voc, self.ranges.voltage)
+
+    @property
+    def lowest_voltage(self) -> float:
+        """As near to short circuit [V] as the instrument gets."""
+        return self.source.lowest_voltage(self.demand.isc)
+
+    def measure_at(self, voltage: float, settling_time: float) -> Reading | None:
+        """None if a stop was requested."""
+        if self.stop.requested:
+            return None
+        self.source.set_voltage(voltage)
+        return None if self.stop.wait(settling_time) else self.checked(voltage, self.source.read())
+
+    def checked(self, setpoint: float, reading: Reading) -> Reading:
+        """`reading`, unless it shows that the measurement must end."""
+        self._check_temperature()
+        scale = self.voc or self.demand.voc
+        missed = reading.status & (PointStatus.COMPLIANCE | PointStatus.UNREGULATED)
+        if missed and setpoint > 0.25 * scale and abs(reading.voltage) < 0.1 * _NO_VOLTAGE * scale:
+            raise InstrumentError(
+                f"{self.source} was set to {setpoint:.4g} V but sees none. "
+                "Is a sense lead open, the device shorted, or the light out?"
+            )
+        return reading
+
+    def _announce(self) -> None:
+        self._on = True
+        self._publish(OutputChanged(True))
+
+    def _check_temperature(self) -> None:
+        limit = self._limits.temperature
+        if limit is not None and (temperature := self._condition("temperature")) > limit:
+            raise OverTemperatureError(
+                f"The device is at {temperature:.1f} °C, over the bench's limit of {limit:g} °C."
+            )

@@ -1,0 +1,88 @@
+"""Turns readings into a curve, in memory and in the run file as they come."""
+
+import math
+from array import array
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.source import Reading
+from fitting.arrays import Array
+from labapp.acquisition.clock import Clock
+from labapp.acquisition.events import CurveStarted, Event, Listener, PointMeasured, SensorRead
+from labapp.acquisition.sensor_logger import SensorLogger
+from labapp.curve import POINT_FIELDS, Curve, Outcome
+from labapp.settings.bench import CONDITIONS
+from labapp.storage.run import Run
+
+
+class CurveRecorder:
+    """`curve` starts as the description of the curve to come. It enters the run with its first point."""
+
+    def __init__(
+        self,
+        curve: Curve,
+        run: Run | None,
+        loggers: Mapping[str, SensorLogger],
+        clock: Clock,
+        publish: Listener,
+    ) -> None:
+        self.curve = curve
+        self._run = run
+        self._clock = clock
+        self._publish = publish
+        self._loggers = {name: loggers[name] for name in CONDITIONS if name in loggers}
+        self._readings = {name: [logger.latest] for name, logger in self._loggers.items()}
+        self._columns = {name: array("d") for name in POINT_FIELDS}
+
+    def __len__(self) -> int:
+        return len(self._columns["time"])
+
+    def note(self, event: Event) -> None:
+        """Subscribe this to the bench, so that it has the sensor readings around each point."""
+        if isinstance(event, SensorRead) and event.name in self._readings:
+            self._readings[event.name].append(event)
+
+    def add(self, setpoint: float, reading: Reading) -> None:
+        when = self._clock.utc(reading.instant)
+        latest = (
+            self._loggers[name].value_at(when) if name in self._loggers else math.nan for name in CONDITIONS
+        )
+        point = PointMeasured(when, setpoint, reading.voltage, reading.current, int(reading.status), *latest)
+        is_first = len(self) == 0
+        if is_first and self._run:
+            self.curve = self._run.begin_curve(self.curve, when)
+        for name, column in self._columns.items():
+            column.append(getattr(point, name))
+        if self._run:
+            self._run.add_points({name: (value,) for name, value in vars(point).items()})
+        if is_first:
+            self._publish(CurveStarted(self.curve))
+        self._publish(point)
+
+    def finish(self, outcome: Outcome) -> Curve:
+        """Give each point the conditions of its instant, and close the curve."""
+        columns: dict[str, np.ndarray] = {name: np.array(column) for name, column in self._columns.items()}
+        columns["status"] = columns["status"].astype(np.uint8)
+        times = columns["time"]
+        if times.size:
+            for logger in self._loggers.values():
+                logger.hurry()
+            conditions = {name: self._at_points(name, times) for name in self._loggers}
+            columns |= conditions
+            if self._run:
+                self._run.end_curve(outcome, conditions)
+        self.curve = replace(self.curve, outcome=outcome, **columns)  # type: ignore[arg-type]
+        return self.curve
+
+    def _at_points(self, name: str, times: Array) -> Array:
+        """Interpolated between readings. Beside a failed or overdue reading there is a gap, NaN."""
+        logger = self._loggers[name]
+        logger.wait_for_reading(after=times[-1])
+        readings = sorted((r for r in self._readings[name] if math.isfinite(r.time)), key=lambda r: r.time)
+        if not readings:
+            return np.full(times.size, np.nan)
+        stamps = np.array([reading.time for reading in readings])
+        values = np.interp(times, stamps, [reading.value for reading in readings])
+        return np.where(times - stamps[-1] > logger.settings.interval, np.nan, values)

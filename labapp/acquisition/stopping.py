@@ -1,0 +1,57 @@
+"""Ends a measurement at a safe point: on Stop, Ctrl-C or a request to terminate."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_POLL = 0.02  # s
+ENDING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
+
+
+class Stop:
+    """Set by the caller's `event` or by a signal. Polled, as a signal handler must not take locks."""
+
+    def __init__(self, event: threading.Event | None = None) -> None:
+        self._event = event
+        self.signal: int | None = None
+
+    @property
+    def requested(self) -> bool:
+        return self.signal is not None or (self._event is not None and self._event.is_set())
+
+    def wait(self, seconds: float) -> bool:
+        """Sleep; True, early, if a stop is requested."""
+        deadline = time.perf_counter() + seconds
+        while not self.requested:
+            if (left := deadline - time.perf_counter()) <= 0:
+                return False
+            time.sleep(min(left, _POLL))
+        return True
+
+
+@contextmanager
+def deferring_signals(event: threading.Event | None) -> Iterator[Stop]:
+    """Inside, a signal only requests a stop. It takes its usual course once the block has tidied up."""
+    stop = Stop(event)
+
+    def note(number: int, _: Any) -> None:
+        stop.signal = number
+
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in ENDING_SIGNALS:
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                previous[number] = signal.signal(number, note)
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    # Not after an error, which may be the warning that the output is still on.
+    if stop.signal is not None:
+        signal.raise_signal(stop.signal)

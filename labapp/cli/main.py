@@ -1,0 +1,79 @@
+"""The `labapp` command: its table of commands, and how errors become a sentence and an exit status."""
+
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from drivers.errors import InstrumentError, SetupError
+from fitting.errors import InputError
+from labapp.cli import analysing, listing, measuring, window
+from labapp.storage.errors import StorageError
+from labapp.version import __version__
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    window.demo,
+    window.gui,
+    measuring.sweep,
+    analysing.fit,
+    analysing.extract,
+    analysing.compare,
+    listing.info,
+    measuring.sim,
+):
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. Works with any command.")] = False,
+) -> None:
+    """I-V bench software for a photovoltaics lab. With no command, opens the window. Try: labapp demo"""
+    if version:
+        print(f"labapp {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        window.gui()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 when done, 2 for bad input or settings, and 1 for anything else."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console has no Ω
+    logging.basicConfig(format="%(message)s", level=logging.CRITICAL, force=True)
+    logging.getLogger("labapp").setLevel(logging.INFO)
+    try:
+        command = typer.main.get_command(app)
+        command.main([argument for argument in arguments if argument != "--debug"], "labapp")
+    except SystemExit as end:
+        if end.code != 130:  # how typer reports Ctrl-C
+            raise
+        _leave("Interrupted.", 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        text = " ".join([str(error), *getattr(error, "__notes__", ())])
+        if isinstance(error, InputError | SetupError):
+            _leave(text, 2)
+        if isinstance(error, InstrumentError | StorageError | OSError):
+            _leave(text, 1)
+        _leave(
+            f"labapp failed unexpectedly ({type(error).__name__}: {text}). Run it with --debug for details.",
+            1,
+        )
+
+
+def _leave(message: str, status: int) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(status)

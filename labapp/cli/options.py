@@ -1,0 +1,26 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print strict JSON instead of tables.")]
+Bench = Annotated[
+    str, Option("--bench", "-b", metavar="BENCH", help="A TOML file, or a name: sim-load, sim-smu.")
+]
+Module = Annotated[
+    str | None,
+    Option("--module", "-m", metavar="MODULE", help="A TOML or PAN file, or a name such as KC200GT."),
+]
+RunOutput = Annotated[
+    Path, Option("--output", "-o", metavar="RUN.h5", help="The run file; appended to if it exists.")
+]
+Cells = Annotated[int | None, Option(min=1, metavar="N", help="Cells in series.")]
+Temperature = Annotated[
+    float | None, Option(metavar="C", help="Cell temperature in °C, instead of the file's.")
+]
+Irradiance = Annotated[
+    float | None, Option(min=0, metavar="G", help="Irradiance in W/m², instead of the file's.")
+]
+Area = Annotated[float | None, Option(metavar="CM2", help="Area in cm², instead of the file's.")]

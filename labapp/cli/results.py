@@ -1,0 +1,96 @@
+"""Fits, extractions and comparisons as text."""
+
+from collections.abc import Sequence
+
+from fitting.compare import Comparison
+from fitting.diode import PARAMETER_NAMES
+from fitting.extraction import Extraction
+from fitting.result import Fit
+from labapp import wording
+from labapp.cli.terminal import print_table, printable
+from labapp.wording import LABELS, shown
+
+_MOST_IN_FULL = 3  # more curves than this get a row each
+
+
+def print_fits(fits: Sequence[Fit]) -> None:
+    if len(fits) <= _MOST_IN_FULL:
+        for fit in fits:
+            print_fit(fit)
+        return
+    fields = ("isc", "voc", "pmp", "ff")
+    print_table(
+        (
+            [
+                fit.name,
+                *(shown(name, getattr(fit, name)) for name in fields),
+                *wording.parameter_cells(fit.parameters)[2:],
+                shown("rmse", fit.rmse),
+                " ".join([fit.status, *(flag for flag in fit.flags if flag != fit.status)]),
+            ]
+            for fit in fits
+        ),
+        ["Curve", *(LABELS[name] for name in (*fields, *PARAMETER_NAMES[2:], "rmse")), "Verdict"],
+    )
+
+
+def print_fit(fit: Fit, *, parameters: bool = True) -> None:
+    print(printable(f"{fit.name} ({fit.points} points): {fit.message}"))
+    measured = [f"{label} {value}" for label, value in wording.measured_rows(fit)]
+    for start in range(0, len(measured), 5):
+        print("  " + ", ".join(measured[start : start + 5]))
+    if parameters and fit.parameters is not None:
+        rows = wording.parameter_rows(fit)
+        if fit.ideality is not None:
+            rows.append(["n", shown("ideality", fit.ideality), ""])
+        rows.append(["RMSE", wording.quantity(fit.rmse, "A", 5), ""])
+        if fit.rmse_implicit is not None:
+            rows.append(["RMSE (implicit)", wording.quantity(fit.rmse_implicit, "A", 5), ""])
+        print()
+        print_table(rows, ["Parameter", "Value", "95 % interval"], indent=2)
+    print()
+
+
+def summary_line(fit: Fit) -> str:
+    known = [
+        f"{LABELS[name]} {shown(name, getattr(fit, name))}"
+        for name in ("pmp", "isc", "voc")
+        if getattr(fit, name)
+    ]
+    conditions = [
+        shown(name, value)
+        for name in ("irradiance", "temperature")
+        if (value := getattr(fit, name)) is not None
+    ]
+    return f"  {', '.join(known + conditions)}. {fit.message}" if known or conditions else f"  {fit.message}"
+
+
+def print_extractions(extractions: Sequence[Extraction]) -> None:
+    print_table(
+        (
+            [
+                e.method,
+                "yes" if e.converged else "no",
+                *wording.parameter_cells(e.parameters),
+                shown("ideality", e.ideality),
+                wording.percent(max(e.datasheet_error_percent.values(), key=abs, default=None)),
+                wording.quantity(e.seconds, "s", 2),
+            ]
+            for e in extractions
+        ),
+        ["Method", "Converged", *(LABELS[name] for name in PARAMETER_NAMES), "n", "Worst miss", "Time"],
+    )
+    _print_messages(extractions)
+
+
+def print_comparison(comparison: Comparison) -> None:
+    print_fit(comparison.fit, parameters=False)
+    if comparison.extractions:
+        print_table(wording.comparison_rows(comparison), wording.COMPARISON_HEADER, indent=2)
+        _print_messages(comparison.extractions)
+    print()
+
+
+def _print_messages(extractions: Sequence[Extraction]) -> None:
+    if notes := dict.fromkeys(f"  {e.method}: {e.message}" for e in extractions if e.message):
+        print("", *notes, sep="\n")

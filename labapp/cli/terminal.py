@@ -1,0 +1,52 @@
+"""Prints results on stdout and progress on stderr. Users' text is never taken for markup."""
+
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from labapp.records import to_json
+
+
+def say(text: str) -> None:
+    """A line of progress. A closed terminal must not end a measurement."""
+    with suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def print_json(value: Any) -> None:
+    print(to_json(value, indent=2))
+
+
+def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), indent: int = 0) -> None:
+    """Aligned columns. Nothing is cut to fit the terminal, as a shortened number is a wrong one."""
+    lines = [[printable(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (set_cell_size(cell, width) for cell, width in zip(line, widths, strict=True))
+        print((" " * indent + "  ".join(cells)).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Shown only on a terminal, and gone afterwards."""
+    console = Console(stderr=True, soft_wrap=True, width=shutil.get_terminal_size().columns)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+    ) as progress:
+        yield progress

@@ -1,0 +1,53 @@
+"""`labapp gui` and `demo`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from labapp.cli.options import Json
+
+_DEMO_RUN = Path("labapp-demo.h5")
+
+
+def gui(run: Annotated[Path | None, Argument(metavar="[RUN.h5]", help="A run file to open.")] = None) -> None:
+    """Open the window."""
+    from labapp.gui.availability import obstacle
+
+    if reason := obstacle():
+        raise OSError(reason)
+    from labapp.gui.app import run_window
+
+    sys.exit(run_window(run))
+
+
+def demo(json: Json = False) -> None:
+    """Sweep the simulated bench, fit and compare: in the window, or here if there is no display."""
+    from labapp.cli import terminal
+    from labapp.gui.availability import obstacle
+
+    reason = obstacle(visible=True)
+    if not json and not reason:
+        from labapp.gui.app import run_window
+
+        sys.exit(run_window(demo=True))
+    if reason:
+        terminal.say(f"{reason} The demo runs here instead.")
+
+    from labapp import analysis
+    from labapp.acquisition.bench import open_bench
+    from labapp.cli import results, watching
+    from labapp.report.figures import curve_figure
+    from labapp.storage.run import open_run
+
+    watching.end_signals_like_ctrl_c()
+    with open_bench("sim-load") as bench, open_run(_DEMO_RUN, "a") as run, watching.watching(bench):
+        curve = bench.sweep(into=run)
+        comparison = analysis.compare(curve)
+        assert curve.number is not None
+        run.add_fit(curve.number, comparison.fit)
+    picture = Path(f"{_DEMO_RUN.stem}-{curve.number}.png")
+    curve_figure(curve, comparison).savefig(picture, dpi=130)
+    terminal.print_json([comparison]) if json else results.print_comparison(comparison)
+    terminal.say(f"The run is in {_DEMO_RUN}, and its plot in {picture}.")

@@ -1,0 +1,1 @@
+"""Bench, module and plan files, and the module library."""

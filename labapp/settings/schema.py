@@ -1,0 +1,104 @@
+"""Reads TOML files into checked settings. A mistake names the file, the key and the likely spelling."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from fitting.errors import InputError, suggestion
+from labapp.places import library_files
+from labapp.text import decode, read_bytes
+
+MAX_TOML_BYTES = 1_000_000
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        cleaned: dict[str, Any] = {}
+        for key, value in table.items():
+            name = str(key).strip().lower().replace("-", "_")
+            if name not in cls.model_fields:
+                raise ValueError(f"there is no setting '{key}'. {suggestion(name, cls.model_fields)}")
+            if name in cleaned:
+                raise ValueError(f"'{name}' is given twice")
+            cleaned[name] = value.item() if hasattr(value, "dtype") and value.ndim == 0 else value
+        return cleaned
+
+    @classmethod
+    def parse(cls, table: Mapping[str, Any], origin: object = "") -> Self:
+        """Check `table`. `origin`, such as the file's name, starts any message."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            problems = " ".join(dict.fromkeys(_describe(problem) for problem in error.errors()[:4]))
+            raise InputError(f"{origin}: {problems}" if origin else problems) from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(
+        "."
+    )
+    found, context = problem.get("input"), problem.get("ctx", {})
+    if problem["type"] == "missing":
+        return f"{key} is missing."
+    if problem["type"] == "value_error":
+        text = str(context["error"])
+    elif problem["type"] == "literal_error":
+        text = (
+            f"{found!r} is not possible. {suggestion(str(found), re.findall(_QUOTED, context['expected']))}"
+        )
+    elif problem["type"] in ("model_type", "dict_type"):
+        text = f"should be a table of settings, not {found!r}"
+    else:
+        text = f"{problem['msg'].removeprefix('Input ')}, not {str(found)[:60]!r}"
+        if isinstance(found, str) and problem["type"] in ("float_type", "int_type", "bool_type"):
+            text += " (write it without quotes or units)"
+    text += "" if text.endswith((".", "?")) else "."
+    return f"{key}: {text}" if key else text
+
+
+_QUOTED = r"'([^']*)'"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a settings file.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    if not (place := re.search(r"line (\d+)", error)):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:80]
+    if re.search(r"=\s*-?\d+,\d", line):
+        return f" Write a decimal point, not a comma, in: {line}"
+    if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
+        return f" Use straight quotes in: {line}"
+    return f" Text needs quotes, and numbers no units. The line is: {line}"
+
+
+def find_file(kind: str, name_or_path: str | os.PathLike[str]) -> Path | None:
+    """A path that exists, or the library file of that `kind` and name. None for an unknown plain name."""
+    path = Path(name_or_path).expanduser()
+    if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it never raises
+        return path
+    by_name = {name.lower(): file for name, file in library_files(kind).items()}
+    if (known := by_name.get(str(name_or_path).strip().lower())) is not None:
+        return known
+    if path.suffix.lower() in (".toml", ".pan") or not isinstance(name_or_path, str):
+        raise InputError(f"There is no file {path}.")
+    return None

@@ -1,0 +1,141 @@
+"""The write-ahead journal beside a run file: each change is made safe here before the file is touched.
+
+A record holds the pages of one commit, with a checksum, so a torn record is simply not there. Writing the
+records into the file again is harmless, so a crash while mending loses nothing either. The first time a page
+is recorded its old content goes with it: that ties the journal to its own file and no other.
+"""
+
+import os
+import struct
+import zlib
+from contextlib import suppress
+from io import FileIO
+from pathlib import Path
+
+import numpy as np
+
+from labapp.storage import disk, locks
+from labapp.storage.overlay import PAGE, Overlay
+
+_MAGIC = b"labappJ1"
+_HEAD = struct.Struct("<8sQQQQQ")  # magic, series, base size, new size, old pages, new pages
+_CHECKSUM = struct.Struct("<I")
+
+
+def journal_path(run: Path) -> Path:
+    return run.with_name(run.name + ".journal")
+
+
+def replay(data: bytes, overlay: Overlay) -> bool:
+    """Lay the whole records in `data` over the file. False, changing nothing, if they are another file's."""
+    pages: dict[int, bytes] = {}
+    explained: dict[int, np.ndarray] = {}  # bytes on disk that equal some recorded version
+    on_disk: dict[int, np.ndarray] = {}
+    offset, series, base_size, size = 0, None, overlay.base_size, overlay.size
+    while offset + _HEAD.size <= len(data):
+        magic, its_series, its_base, its_size, old_count, new_count = _HEAD.unpack_from(data, offset)
+        count = old_count + new_count
+        end = offset + _HEAD.size + count * (8 + PAGE)
+        if magic != _MAGIC or series not in (None, its_series) or end + _CHECKSUM.size > len(data):
+            break
+        if zlib.crc32(memoryview(data)[offset:end]) != _CHECKSUM.unpack_from(data, end)[0]:
+            break
+        series, base_size, size = its_series, its_base, its_size
+        for place, index in enumerate(struct.unpack_from(f"<{count}Q", data, offset + _HEAD.size)):
+            page = data[end - (count - place) * PAGE : end - (count - place - 1) * PAGE]
+            if place >= old_count:
+                pages[index] = page
+            if (index + 1) * PAGE <= base_size:
+                if index not in on_disk:
+                    on_disk[index] = np.frombuffer(disk.read_at(overlay.file, index * PAGE, PAGE), np.uint8)
+                explained[index] = explained.get(index, False) | (
+                    on_disk[index] == np.frombuffer(page, np.uint8)
+                )
+        offset = end + _CHECKSUM.size
+    if overlay.size < base_size or not all(mask.all() for mask in explained.values()):
+        return False
+    overlay.pages.update(pages)
+    overlay.base_size, overlay.size = base_size, max(size, overlay.size)
+    return True
+
+
+class Journal:
+    """The journal, open for writing. Holding it is what makes a process the run's one writer."""
+
+    def __init__(self, path: Path, file: FileIO) -> None:
+        self.path = path
+        self._file = file
+        self._begin_series()
+
+    @classmethod
+    def claim(cls, run: Path, patience: float = 0.0) -> "Journal | None":
+        """None if another writer holds it."""
+        path = journal_path(run)
+        while True:
+            file = FileIO(os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "r+")
+            try:
+                if not locks.lock(file, exclusive=True, patience=patience):
+                    file.close()
+                    return None
+                with suppress(FileNotFoundError):  # its last holder may just have removed it
+                    if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                        return cls(path, file)
+            except BaseException:
+                file.close()
+                raise
+            file.close()
+
+    def content(self) -> bytes:
+        return disk.read_at(self._file, 0, disk.size_of(self._file))
+
+    def record(self, overlay: Overlay) -> None:
+        """Make the overlay's unsaved pages durable. After an error it may be tried again."""
+        if not overlay.unsaved:
+            return
+        changed = sorted(overlay.unsaved)
+        first_time = [i for i in changed if i not in self._recorded and (i + 1) * PAGE <= overlay.base_size]
+        head = _HEAD.pack(
+            _MAGIC, self._series, overlay.base_size, overlay.size, len(first_time), len(changed)
+        )
+        body = b"".join(
+            [
+                head,
+                struct.pack(f"<{len(first_time) + len(changed)}Q", *first_time, *changed),
+                *(disk.read_at(overlay.file, index * PAGE, PAGE) for index in first_time),
+                *(overlay.pages[index] for index in changed),
+            ]
+        )
+        disk.write_at(self._file, self._end, body + _CHECKSUM.pack(zlib.crc32(body)))
+        disk.sync(self._file)
+        self._end += len(body) + _CHECKSUM.size
+        self._records += 1
+        self._recorded.update(changed)
+        overlay.unsaved.clear()
+
+    def clear(self) -> None:
+        """Forget the records, once the file itself holds them."""
+        only_one = self._records == 1
+        self._begin_series()
+        disk.resize(self._file, 0)
+        if not only_one:  # were just the first records to survive a power cut, they would turn the file back
+            disk.sync(self._file)
+
+    def release(self) -> None:
+        """Let go, removing the journal if it is empty."""
+        if disk.size_of(self._file) > 0:
+            self._file.close()
+            return
+        try:
+            self.path.unlink(missing_ok=True)
+            self._file.close()
+        except OSError:  # Windows removes only closed files
+            self._file.close()
+            with suppress(OSError):
+                self.path.unlink()
+
+    def _begin_series(self) -> None:
+        # A random number for each series, so that records left from an earlier one never pass for its own.
+        self._series = int.from_bytes(os.urandom(8))
+        self._end = 0
+        self._recorded: set[int] = set()
+        self._records = 0

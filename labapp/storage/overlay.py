@@ -1,0 +1,83 @@
+"""A file as HDF5 sees it: what is on disk, overlaid with changed pages held in memory."""
+
+import io
+
+from labapp.storage import disk
+
+PAGE = 512  # bytes
+
+
+class Overlay(io.RawIOBase):
+    """Writes stay in memory, so HDF5 never meets a full disk and never leaves the file half changed.
+
+    `base_size` is the size of the file underneath when it was last whole, and `unsaved` the pages changed
+    since they were last put in the journal.
+    """
+
+    def __init__(self, file: io.FileIO) -> None:
+        self.file = file
+        self.base_size = self.size = disk.size_of(file)
+        self.pages: dict[int, bytes] = {}
+        self.unsaved: set[int] = set()
+        self._position = 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def truncate(self, size: int | None = None) -> int:
+        """Only ever grows: HDF5 ignores bytes past the end that it records."""
+        self.size = max(self.size, size or 0)
+        return self.size
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        length = len(buffer)
+        first, skip = divmod(self._position, PAGE)
+        buffer[:length] = self._span(first, -(-(skip + length) // PAGE))[skip : skip + length]
+        self._position += length
+        return length
+
+    def write(self, buffer: memoryview) -> int:  # type: ignore[override]
+        data = bytes(buffer)
+        first, skip = divmod(self._position, PAGE)
+        old = self._span(first, -(-(skip + len(data)) // PAGE))
+        new = old[:skip] + data + old[skip + len(data) :]
+        for index, start in enumerate(range(0, len(new), PAGE), first):
+            page = new[start : start + PAGE]
+            is_new_ground = (index + 1) * PAGE > self.base_size and index not in self.pages
+            if is_new_ground or page != old[start : start + PAGE]:
+                self.pages[index] = page
+                self.unsaved.add(index)
+        self._position += len(data)
+        self.size = max(self.size, self._position)
+        return len(data)
+
+    def write_through(self) -> None:
+        """Put the pages into the file itself. Only once the journal holds them, and nobody is reading."""
+        runs: list[tuple[int, list[bytes]]] = []
+        for index in sorted(self.pages):
+            if runs and runs[-1][0] + len(runs[-1][1]) == index and index != -(-self.base_size // PAGE):
+                runs[-1][1].append(self.pages[index])
+            else:
+                runs.append((index, [self.pages[index]]))
+        # New ground first: if the disk fills, the file is still whole in its old state.
+        for index, pages in sorted(runs, key=lambda run: run[0] * PAGE < self.base_size):
+            disk.write_at(self.file, index * PAGE, b"".join(pages))
+        if disk.size_of(self.file) < self.size:
+            disk.resize(self.file, self.size)
+        disk.sync(self.file)
+        self.pages.clear()
+        self.base_size = self.size = disk.size_of(self.file)
+
+    def _span(self, first: int, count: int) -> bytes:
+        data = disk.read_at(self.file, first * PAGE, count * PAGE)
+        changed = self.pages.keys() & range(first, first + count) if self.pages else ()
+        if not changed:
+            return data
+        patched = bytearray(data)
+        for index in changed:
+            patched[(index - first) * PAGE : (index - first + 1) * PAGE] = self.pages[index]
+        return bytes(patched)

@@ -1,0 +1,39 @@
+"""Curves and fits as table rows and setup documents, and back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from fitting.datasheet import Datasheet
+from fitting.diode import PARAMETER_NAMES
+from fitting.result import Fit
+from labapp.curve import Curve
+from labapp.storage.layout import INTERVAL_UNITS, TABLES
+
+_OWN_KEYS = ("module", "area", "response_time")
+
+
+def setup_document(curve: Curve) -> dict[str, Any]:
+    """What is the same for many curves, and so is stored once."""
+    return {**curve.setup, **{key: getattr(curve, key) for key in _OWN_KEYS}}
+
+
+def curve_fields(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `setup_document`: arguments for `Curve`."""
+    own = {key: document[key] for key in _OWN_KEYS if document.get(key) is not None}
+    if "module" in own:
+        known = {field.name for field in fields(Datasheet)}
+        own["module"] = Datasheet(**{key: value for key, value in own["module"].items() if key in known})
+    return own | {"setup": {key: value for key, value in document.items() if key not in _OWN_KEYS}}
+
+
+def fit_row(fit: Fit) -> dict[str, Any]:
+    """The columns of the fits table that come from `fit`, with NaN for what is unknown."""
+    row: dict[str, Any] = {name: getattr(fit, name) for name in TABLES["fits"] if hasattr(fit, name)}
+    row["flags"] = " ".join(fit.flags)
+    for name in PARAMETER_NAMES:
+        row[name] = getattr(fit.parameters, name, None)
+    for name in INTERVAL_UNITS:
+        row[f"{name}_low"], row[f"{name}_high"] = fit.intervals.get(name, (None, None))
+    return {name: math.nan if value is None else value for name, value in row.items()}

@@ -1,0 +1,193 @@
+"""A run: one HDF5 file of curves, sensor logs, fits and events."""
+
+import atexit
+import math
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from fitting.curve import as_series
+from fitting.errors import InputError
+from fitting.result import Fit
+from labapp.curve import POINT_FIELDS, Curve
+from labapp.records import to_json
+from labapp.storage import access
+from labapp.storage.layout import sensor_columns
+from labapp.storage.rows import fit_row, setup_document
+from labapp.storage.snapshot import Snapshot
+from labapp.storage.writer import Writer
+from labapp.version import __version__
+
+_REMEMBERED_SETUPS = 64
+
+
+def open_run(path: str | os.PathLike[str], mode: Literal["r", "a"] = "r") -> "Run":
+    """Open a run to read ("r"), or to append to ("a"), creating it if need be. Nothing is ever overwritten.
+
+    A run that a crash left unfinished is mended. Any number of readers may follow one writer.
+    """
+    if mode not in ("r", "a"):
+        raise InputError(f"A run opens with mode 'r' (read) or 'a' (create or append), not {mode!r}.")
+    return Run(Path(path).expanduser(), writable=mode == "a")
+
+
+class Run:
+    """A reader always sees the newest saved curves, and holds nothing open between calls."""
+
+    def __init__(self, path: Path, *, writable: bool) -> None:
+        self.path = path
+        self._real_path = path.resolve()  # the journal lies beside the file, not beside a link to it
+        self._setups: dict[str, int] = {}
+        self._in_progress: tuple[int, int] | None = None  # the curve's row, and its first point's
+        self._writer = Writer(self._real_path) if writable else None
+        if writable:
+            atexit.register(self.close)
+        else:
+            access.mend(self._real_path)
+            len(self)  # refuses anything but a run
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Save and stop writing. The run can still be read."""
+        writer, self._writer = self._writer, None
+        if writer is not None:
+            atexit.unregister(self.close)
+            writer.close()
+
+    @property
+    def writable(self) -> bool:
+        return self._writer is not None
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Snapshot]:
+        """The run as it is now, for several reads that must agree."""
+        if self._writer is not None:
+            self._writer.commit()
+        with access.frozen(self._real_path) as file:
+            yield Snapshot(file, self.path)
+
+    def __len__(self) -> int:
+        with self.snapshot() as snapshot:
+            return snapshot.count
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Curve]:
+        with self.snapshot() as snapshot:
+            yield from snapshot.curves()
+
+    def curve(self, number: int) -> Curve:
+        """Curve `number`, counted from 1."""
+        with self.snapshot() as snapshot:
+            return next(snapshot.curves([number]))
+
+    def save(self) -> None:
+        """Return once everything added so far would survive a power cut."""
+        self._writing().commit()
+
+    def add_curve(self, curve: Curve, *, save: bool = True) -> Curve:
+        """Store a whole curve, and return it with its number. Without `save`, it is saved within a second."""
+        size = as_series("voltage", curve.voltage).size
+        blank = {name: np.zeros(size) if name == "status" else np.full(size, np.nan) for name in POINT_FIELDS}
+        points = {
+            name: blank[name]
+            if (values := getattr(curve, name)) is None
+            else as_series(name, values, size).copy()
+            for name in POINT_FIELDS
+        }
+        with self._writing().lock:
+            stored = self.begin_curve(curve, points["time"][0] if size else math.nan)
+            self.add_points(points)
+            self.end_curve(curve.outcome)
+        if save:
+            self.save()
+        return stored
+
+    def begin_curve(self, curve: Curve, started: float) -> Curve:
+        """Start a curve like `curve`, with no points yet. It counts as unfinished until `end_curve`."""
+        writer = self._writing()
+        with writer.lock:
+            if self._in_progress is not None:
+                raise InputError(f"A curve is already being measured into {self.path}.")
+            number, start = writer.lengths["curves"] + 1, writer.lengths["points"]
+            name = str(curve.name) or f"curve {number}"
+            row = {"name": name, "start": start, "count": 0, "time": started, "outcome": "unfinished"}
+            setup = self._setup_index(setup_document(curve))
+            writer.append_row(
+                "curves", row | {"direction": curve.direction, "dark": curve.dark, "setup": setup}
+            )
+            self._in_progress = number - 1, start
+        return replace(curve, name=name, number=number)
+
+    def add_points(self, points: Mapping[str, Any]) -> None:
+        """Add to the curve in progress. `points` has a sequence for each of `POINT_FIELDS`."""
+        writer = self._writing()
+        assert self._in_progress is not None
+        row, start = self._in_progress
+        with writer.lock:
+            writer.append("points", points)
+            writer.replace("curves", row, {"count": [writer.lengths["points"] - start]})
+
+    def end_curve(self, outcome: str, conditions: Mapping[str, np.ndarray] | None = None) -> None:
+        """Finish the curve. `conditions` replace its points' provisional irradiance and temperature."""
+        writer = self._writing()
+        assert self._in_progress is not None
+        row, start = self._in_progress
+        with writer.lock:
+            writer.replace("points", start, conditions or {})
+            writer.replace("curves", row, {"outcome": [outcome]})
+            self._in_progress = None
+
+    def add_fit(self, number: int, fit: Fit, settings: Mapping[str, Any] | None = None) -> None:
+        """Store a fit of curve `number`, with the settings that gave it. Earlier fits are kept."""
+        writer = self._writing()
+        if not 1 <= number <= writer.lengths["curves"]:
+            raise InputError(f"{self.path} has no curve {number} to store a fit for.")
+        setup = self._setup_index({"fit": settings or {}})
+        writer.append_row("fits", {**fit_row(fit), "curve": number, "setup": setup})
+
+    def add_event(self, kind: str, text: str, when: float | None = None) -> None:
+        row = {"time": time.time() if when is None else when, "kind": str(kind), "text": str(text)}
+        self._writing().append_row("events", row)
+
+    def sensor_log(self, name: str, units: str, raw_units: str, description: Mapping[str, Any]) -> str:
+        """The table for a sensor's readings. Another sensor or calibration under this name gets a new one."""
+        writer, text = self._writing(), to_json(description)
+        with writer.lock:
+            table, count = f"sensors/{name}", 1
+            while writer.descriptions.get(table, text) != text:
+                count += 1
+                table = f"sensors/{name}_{count}"
+            if table not in writer.descriptions:
+                writer.add_table(table, sensor_columns(units, raw_units), text)
+        return table
+
+    def add_reading(self, table: str, when: float, value: float, raw: float) -> None:
+        """Add to a `sensor_log`. Ignored once the run is closed, as sensors are read until the bench is."""
+        if writer := self._writer:
+            writer.append(table, {"time": (when,), "value": (value,), "raw": (raw,)})
+
+    def _writing(self) -> Writer:
+        if self._writer is None:
+            raise InputError(f"{self.path} is not open for writing. Open it with open_run(path, 'a').")
+        return self._writer
+
+    def _setup_index(self, document: Mapping[str, Any]) -> int:
+        text = to_json({**document, "software": f"labapp {__version__}"})
+        if text not in self._setups:
+            if len(self._setups) >= _REMEMBERED_SETUPS:
+                self._setups.clear()
+            self._setups[text] = self._writing().append_row("setups", {"json": text})
+        return self._setups[text]

@@ -1,0 +1,46 @@
+"""What a run holds, without reading its points."""
+
+import json
+from typing import Any
+
+from labapp.records import iso_time
+from labapp.storage.run import Run
+from labapp.storage.snapshot import Snapshot
+
+
+def summarise_run(run: Run) -> dict[str, Any]:
+    with run.snapshot() as snapshot:
+        events = snapshot.table("events")
+        return {
+            **{name: snapshot.attributes.get(name) for name in ("format_version", "created", "software")},
+            "curves": _curves(snapshot),
+            "sensors": [_sensor(snapshot, name) for name in snapshot.sensor_names],
+            "events": [
+                {"time": iso_time(when), "kind": kind, "text": text}
+                for when, kind, text in zip(events["time"], events["kind"], events["text"], strict=True)
+            ],
+        }
+
+
+def _curves(snapshot: Snapshot) -> list[dict[str, Any]]:
+    curves, fits = snapshot.table("curves"), snapshot.latest_fits()
+    return [
+        {
+            "number": row + 1,
+            "name": curves["name"][row],
+            "points": int(curves["count"][row]),
+            "complete": curves["outcome"][row] == "complete",
+            "outcome": curves["outcome"][row],
+            "direction": curves["direction"][row],
+            "time": iso_time(curves["time"][row]),
+            "module": (snapshot.setup(curves["setup"][row]).get("module") or {}).get("name"),
+            "status": fits["status"][row] or None,
+            **{name: float(fits[name][row]) for name in ("irradiance", "temperature", "pmp")},
+        }
+        for row in range(snapshot.count)
+    ]
+
+
+def _sensor(snapshot: Snapshot, name: str) -> dict[str, Any]:
+    description = json.loads(snapshot.file["sensors"][name].attrs["description"])
+    return {"name": name, "readings": snapshot.length(f"sensors/{name}"), "identity": "", **description}

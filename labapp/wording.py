@@ -1,0 +1,139 @@
+"""How numbers and results are shown to people, the same in the terminal, the window and reports."""
+
+import math
+
+from fitting.compare import Comparison
+from fitting.diode import PARAMETER_NAMES, DiodeParameters
+from fitting.result import Fit
+
+UNKNOWN = "–"
+LABELS = {
+    "isc": "Isc",
+    "voc": "Voc",
+    "imp": "Imp",
+    "vmp": "Vmp",
+    "pmp": "Pmp",
+    "ff": "FF",
+    "photocurrent": "IL",
+    "saturation_current": "I0",
+    "resistance_series": "Rs",
+    "resistance_shunt": "Rsh",
+    "nNsVth": "nNsVth",
+    "ideality": "n",
+    "rmse": "RMSE",
+    "irradiance": "Irradiance",
+    "temperature": "Temperature",
+}
+UNITS = {
+    **dict.fromkeys(("isc", "imp", "photocurrent", "saturation_current", "rmse", "mae"), "A"),
+    **dict.fromkeys(("voc", "vmp", "nNsVth"), "V"),
+    **dict.fromkeys(("resistance_series", "resistance_shunt"), "Ω"),
+    "pmp": "W",
+}
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+Rows = list[list[str]]
+
+
+def quantity(value: float | None, unit: str, digits: int = 4) -> str:
+    """`value` to `digits` significant figures, with an SI prefix."""
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    if math.isinf(value) or value == 0:
+        return f"{'∞' if value else '0'} {unit}".strip()
+    rounded = float(f"{value:.{digits - 1}e}")
+    decade = math.floor(math.log10(abs(rounded)))
+    step = 3 * (decade // 3) if unit else 0
+    if step not in _PREFIXES:
+        return f"{value:.{digits - 1}e} {unit}"
+    return f"{rounded / 10.0**step:.{max(digits - 1 - decade + step, 0)}f} {_PREFIXES[step]}{unit}".strip()
+
+
+def percent(value: float | None, *, signed: bool = True) -> str:
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    return f"{round(value, 2) + 0.0:{'+' if signed else ''}.2f} %"
+
+
+def shown(name: str, value: float | None, digits: int = 4) -> str:
+    """A result's field, by its name, with its unit."""
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    if name == "irradiance":
+        return f"{value:.1f} W/m²"
+    if name == "temperature":
+        return f"{value:.1f} °C"
+    if name in ("ff", "efficiency"):
+        return percent(100 * value, signed=False)
+    return quantity(
+        value, UNITS.get(name, ""), 3 if name in ("rmse", "mae", "saturation_current") else digits
+    )
+
+
+def parameter_cells(parameters: DiodeParameters | None) -> list[str]:
+    return [shown(name, getattr(parameters, name, None)) for name in PARAMETER_NAMES]
+
+
+def parameter_rows(fit: Fit) -> Rows:
+    """Label, value and 95 % interval of each parameter and of the model's Pmp, to the digits that matter."""
+    if fit.parameters is None:
+        return []
+    values = vars(fit.parameters) | ({"pmp": fit.model.pmp} if fit.model else {})
+    rows = []
+    for name, value in values.items():
+        low, high = fit.intervals.get(name, (value, value))
+        digits = 3
+        if 0 < high - low < math.inf and 0 < value < math.inf:
+            digits = min(
+                max(math.floor(math.log10(value)) - math.floor(math.log10((high - low) / 2)) + 2, 2), 7
+            )
+        ends = [quantity(end, UNITS[name], digits) for end in (low, high)]
+        if low == high:
+            interval = "held" if name != "pmp" else UNKNOWN
+        elif math.isinf(high):
+            interval = f"over {ends[0]}"
+        else:
+            interval = f"under {ends[1]}" if low == 0 else f"{ends[0]} to {ends[1]}"
+        rows.append(
+            ["Pmp (model)" if name == "pmp" else LABELS[name], quantity(value, UNITS[name], digits), interval]
+        )
+    return rows
+
+
+def measured_rows(fit: Fit) -> Rows:
+    """Label and value of each key point and condition that is known."""
+    rows = [
+        [
+            LABELS[name],
+            shown(name, value) + (" (extrapolated)" if f"{name}_extrapolated" in fit.flags else ""),
+        ]
+        for name in ("isc", "voc", "imp", "vmp", "pmp", "ff", "irradiance", "temperature")
+        if (value := getattr(fit, name)) is not None
+    ]
+    if fit.jsc is not None:
+        rows.append(["Jsc", quantity(fit.jsc, "A/cm²")])
+    if fit.efficiency is not None:
+        rows.append(["Efficiency", shown("efficiency", fit.efficiency)])
+    return rows
+
+
+COMPARISON_HEADER = ["Parameters from", *(LABELS[name] for name in PARAMETER_NAMES), "n", "RMSE", "Pmp error"]
+
+
+def comparison_rows(comparison: Comparison) -> Rows:
+    """The fit, then each extraction, under `COMPARISON_HEADER`."""
+    fit = comparison.fit
+    own_error = 100 * (fit.model.pmp / fit.pmp - 1) if fit.model and fit.pmp else None
+    lines = [("fit", fit.parameters, fit.ideality, fit.rmse, own_error)] + [
+        (f"{e.method} + {e.translation}", e.parameters, e.ideality, e.rmse, e.pmp_error_percent)
+        for e in comparison.extractions
+    ]
+    return [
+        [
+            label,
+            *parameter_cells(parameters),
+            shown("ideality", ideality),
+            shown("rmse", rmse),
+            percent(error),
+        ]
+        for label, parameters, ideality, rmse, error in lines
+    ]

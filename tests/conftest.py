@@ -1,0 +1,50 @@
+import os
+import signal
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from labapp.acquisition.stopping import ENDING_SIGNALS
+from labapp.gui.availability import obstacle
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["PYTEST_QT_API"] = "pyqt6"
+QT_OBSTACLE = obstacle()
+pytest_plugins = [] if QT_OBSTACLE else ["pytestqt.plugin"]
+collect_ignore = ["labapp/gui"] if QT_OBSTACLE else []
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if QT_OBSTACLE:
+        terminalreporter.write_line(f"The window's tests were skipped. {QT_OBSTACLE}")
+
+
+@pytest.fixture(autouse=True)
+def scratch_folders(tmp_path, monkeypatch):
+    """Every test has its own working folder and user settings."""
+    monkeypatch.setenv("LABAPP_HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process."""
+    from support import Outcome
+
+    from labapp.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return Outcome(end.value.code or 0, *capsys.readouterr())
+
+    handlers = {number: signal.getsignal(number) for number in ENDING_SIGNALS}
+    yield run
+    for number, handler in handlers.items():
+        signal.signal(number, handler)

@@ -1,0 +1,131 @@
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, bench_file, posix_only, start_command, wait_until
+
+import labapp
+
+FIT_KEYS = {"name", "points", "status", "flags", "isc", "voc", "imp", "vmp", "pmp", "ff", "irradiance"}
+FIT_KEYS |= {"temperature", "parameters", "intervals", "ideality", "rmse", "message"}
+EXTRACT_KEYS = {"method", "converged", "parameters", "ideality", "seconds", "message"}
+PWP201 = ROOT / "examples/pwp201.csv"
+
+
+def test_sweep_then_info_fit_and_compare(cli):
+    swept = cli(
+        "sweep", "--bench", bench_file(), "--module", "KC200GT", "-o", "run.h5", "--repeat", 2, "--json"
+    )
+    assert "saved curve 1\n" in swept.err
+    assert "saved curve 2\n" in swept.err
+    assert swept.json()[0].keys() >= FIT_KEYS
+    assert cli("fit", "run.h5", "--json").json() == swept.json()
+
+    curves = cli("info", "run.h5", "--json").json()["curves"]
+    assert [(c["name"], c["points"], c["complete"]) for c in curves] == [
+        ("curve 1", 100, True),
+        ("curve 2", 100, True),
+    ]
+
+    comparison = cli("compare", "run.h5", "--json").json()[0]
+    assert comparison["fit"] == swept.json()[0]
+    by_method = {e["method"]: e for e in comparison["extractions"]}
+    assert by_method["lambertw"].keys() >= EXTRACT_KEYS | {"translation", "rmse", "pmp_error_percent"}
+    assert 3 < by_method["bracketed"]["pmp_error_percent"] < 9  # the specimen is aged
+    for command in ("info", "fit", "compare"):
+        assert "147.5 W" in cli(command, "run.h5").out
+
+
+def test_fit_reads_two_columns(cli):
+    (fit,) = cli("fit", PWP201, "--cells", 36, "--temperature", 45, "--json").json()
+    assert fit["ideality"] == pytest.approx(1.232982 / (36 * 0.0274160), rel=1e-3)
+    assert fit["intervals"]["resistance_shunt"][1] is None
+
+
+def test_extract(cli):
+    (result,) = cli("extract", "--module", "kc200gt", "--method", "lambertw", "--json").json()
+    assert result.keys() >= EXTRACT_KEYS
+    assert result["parameters"]["resistance_series"] == pytest.approx(0.284057, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "absent.csv"], "Cannot read absent.csv"),
+        (["info", PWP201], "not an HDF5 file"),
+        (["extract", "--module", "KC200GX"], "KC200GT"),
+        (["extract", "--module", "KC200GT", "--method", "lambert"], "Did you mean 'lambertw'"),
+        (["sweep", "-o", "run.h5", "--bench", "sim-lod"], "Did you mean 'sim-load'"),
+        (["sweep", "-o", "run.h5", "--points", "0"], "points"),
+        (["sweep", "-o", "absent/run.h5"], "does not exist"),
+        (["compare", PWP201], "--module"),
+        (["compare", PWP201, "--module", "KC200GT"], "--irradiance"),
+    ],
+)
+def test_bad_input_is_a_sentence_and_status_2(cli, arguments, message):
+    result = cli(*arguments)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+    assert not Path("run.h5").exists()
+
+
+def test_debug_shows_the_traceback():
+    _, errors = start_command("fit", "absent.csv", "--debug").communicate()
+    assert "Traceback" in errors
+
+
+def test_demo_without_a_display_leaves_a_run_and_a_picture(cli):
+    result = cli("demo")
+    assert result.status == 0
+    assert "bracketed" in result.out
+    assert labapp.open_run("labapp-demo.h5").curve(1).complete
+    assert Path("labapp-demo-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+@posix_only
+def test_sim_serves_another_process_as_a_real_bench(cli):
+    with start_command("sim", "--bench", bench_file("sim-smu"), "--json") as server:
+        try:
+            addresses = json.loads(server.stdout.readline())
+            sensors = {name: {"address": addresses[name]} for name in ("irradiance", "temperature")}
+            real = bench_file(
+                "sim-smu", simulation=None, source={"address": addresses["source"]}, sensors=sensors
+            )
+            (fit,) = cli("sweep", "--bench", real, "-o", "run.h5", "--json").json()
+        finally:
+            server.terminate()
+    assert server.returncode == 0
+    assert fit["irradiance"] == pytest.approx(940, abs=1)
+
+
+@posix_only
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM"])
+def test_a_signal_keeps_the_points(ending):
+    with start_command("sweep", "-o", "run.h5", "--points", 5000) as process:
+        wait_until(lambda: Path("run.h5").exists() and len(labapp.open_run("run.h5")))
+        process.send_signal(getattr(signal, ending))
+        _, errors = process.communicate()
+    curve = labapp.open_run("run.h5").curve(1)
+    assert (process.returncode, curve.outcome) == (1, "stopped")
+    assert f"kept the {curve.points} points" in errors
+    assert "Traceback" not in errors
+
+
+def test_a_script_named_like_our_package_is_explained():
+    Path("fitting.py").write_text("")
+    result = subprocess.run([sys.executable, "-c", "import labapp"], capture_output=True, text=True)
+    assert "fitting.py hides labapp's own 'fitting' package" in result.stderr
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys, labapp.cli.main; print({'numpy', 'pydantic', 'PyQt6', 'pyvisa'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(labapp, name) for name in labapp.__all__)
