@@ -21,7 +21,7 @@ from fitting.conditions import (
 from fitting.curve import Points, arrange, as_series, generator_signs, valid_readings
 from fitting.errors import InputError
 from fitting.estimate import Estimate, estimate
-from fitting.keypoints import key_points
+from fitting.keypoints import Guide, key_points
 from fitting.objective import LIGHT, SERIES, SHUNT
 from fitting.options import FitOptions
 from fitting.result import MISFIT_FLAGS, Fit, Flag, Status, in_order, verdict
@@ -183,7 +183,7 @@ def _analyse(
         points = points.select(~np.isin(points.index, np.setdiff1d(in_range.index, best.points.index)))
     fields = _model_fields(best, size, isc, sweeps, flags)
     if isc:
-        fields |= _measured_fields(points, best, "parameters" in fields, flags)
+        fields |= _measured_fields(points, best, fields, flags)
     return fields
 
 
@@ -216,7 +216,9 @@ def _model_fields(best: Estimate, size: int, isc: float, sweeps: Indices | None,
     residual = best.residual()
     rmse = root_mean_square(residual)
     evidence = points.first_occurrences().nonzero()[0]
-    if evidence.size < 10:
+    # Three of the parameters rest on the points where the diode conducts.
+    in_knee = np.count_nonzero(points.current < isc * 0.98 - points.voltage / parameters.resistance_shunt)
+    if evidence.size < 10 or (isc and 0 < in_knee < 3):
         flags.add(Flag.TOO_FEW_POINTS)
     if not (parameters.is_physical and math.isfinite(rmse)):
         flags.add(Flag.POOR_FIT)
@@ -235,7 +237,7 @@ def _model_fields(best: Estimate, size: int, isc: float, sweeps: Indices | None,
         # Far past Voc the current dwarfs Isc, and so do its errors.
         if rmse > _POOR_RMSE * max(isc, -points.current[-1]) and rmse > 2 * noise:
             flags.add(Flag.POOR_FIT)
-        if rmse > 0.15 * quality.STEP_HEIGHT * isc and (
+        if rmse > max(0.15 * quality.STEP_HEIGHT * isc, 2 * noise) and (
             fault := quality.shape_fault(points.voltage, _at_mean_irradiance(points, best), isc, noise)
         ):
             flags.discard(Flag.POOR_FIT)
@@ -292,9 +294,11 @@ def _at_mean_irradiance(points: Points, best: Estimate) -> Array:
     return points.current + (steady.evaluate(x)[0] - drifting.evaluate(x)[0]) * scales.current
 
 
-def _measured_fields(points: Points, best: Estimate, fitted: bool, flags: set[Flag]) -> Fields:
+def _measured_fields(points: Points, best: Estimate, fitted: Fields, flags: set[Flag]) -> Fields:
     points = points.select(points.first_occurrences())
-    guide = best.parameters if fitted and not flags & MISFIT_FLAGS else None
+    if not fitted and root_mean_square(best.residual()) > _NOISY * best.scales.current:
+        return {}  # neither a diode nor a clean line: any key point would be chance
+    guide = Guide(fitted["parameters"], fitted["model"]) if fitted and not flags & MISFIT_FLAGS else None
     found = key_points(points.voltage, _at_mean_irradiance(points, best), guide)
     if found.isc is None or found.voc is None or found.pmp is None:
         flags.add(Flag.CUT_OFF)

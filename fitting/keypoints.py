@@ -9,11 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.arrays import Array, fit_line, regress
-from fitting.diode import DiodeParameters
+from fitting.diode import DiodeParameters, KeyPoints
 
+_QUARTIC_DOUBT = 0.001  # by how much the standard's Pmp may differ from the model's unchecked
 _POWERS = np.arange(5.0)[:, None]
 _FINE = np.linspace(-1, 1, 401)
 _FINE_BASIS = _FINE**_POWERS
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A model that fits the curve well, with its own key points."""
+
+    parameters: DiodeParameters
+    points: KeyPoints
 
 
 @dataclass(frozen=True)
@@ -33,8 +42,8 @@ class MeasuredKeyPoints:
         return self.pmp / (self.isc * self.voc) if self.pmp and self.isc and self.voc else None
 
 
-def key_points(voltage: Array, current: Array, guide: DiodeParameters | None = None) -> MeasuredKeyPoints:
-    """Key points of a light curve sorted by voltage. `guide` is a model that fits it well, if any does."""
+def key_points(voltage: Array, current: Array, guide: Guide | None = None) -> MeasuredKeyPoints:
+    """Key points of a light curve sorted by voltage."""
     top = float(current.max())
     if top <= 0 or voltage[-1] <= 0:
         return MeasuredKeyPoints()
@@ -78,51 +87,60 @@ def _short_circuit_current(voltage: Array, current: Array, rough_voc: float) -> 
     return fit_line(voltage[near], current[near])[0]
 
 
-def _open_circuit_voltage(
-    voltage: Array, current: Array, rough_isc: float, guide: DiodeParameters | None
-) -> float:
+def _open_circuit_voltage(voltage: Array, current: Array, rough_isc: float, guide: Guide | None) -> float:
     near = np.abs(current).argsort(kind="stable")[:3]
-    reach = abs(current[near[-1]])
-    if guide is not None and (reach > 0.1 * rough_isc or current.min() > 0.01 * rough_isc):
-        near = near[np.abs(current[near]) <= 2 * abs(current[near[0]])]
-        modelled = guide.voltage(np.append(current[near], 0.0))
-        return float(modelled[-1] + (voltage[near] - modelled[:-1]).mean())
-    if reach > 0.1 * rough_isc:
-        near = near[:2]
-    return fit_line(current[near], voltage[near])[0]
+    is_dense = abs(current[near[-1]]) <= 0.1 * rough_isc
+    if is_dense and (guide is None or current.min() <= 0.01 * rough_isc):
+        return fit_line(current[near], voltage[near])[0]
+    if guide is not None:
+        # The model's Voc, moved by the misfit in voltage of the nearest point on the steep side.
+        distance = np.where(current < 0.5 * rough_isc, np.abs(voltage - guide.points.voc), np.inf)
+        nearest = int(distance.argmin())
+        return float(guide.points.voc + voltage[nearest] - guide.parameters.voltage(current[nearest]))
+    crossed = max(int((current <= 0).argmax()) if current.min() <= 0 else current.size - 1, 1)
+    return fit_line(current[crossed - 1 : crossed + 1], voltage[crossed - 1 : crossed + 1])[0]
 
 
-def _maximum_power(
-    voltage: Array, current: Array, guide: DiodeParameters | None
-) -> tuple[float, float] | None:
+def _maximum_power(voltage: Array, current: Array, guide: Guide | None) -> tuple[float, float] | None:
     """Vmp and Pmp; None if the power is still rising at an end of the sweep."""
     power = np.where(voltage > 0, voltage * current, 0.0)
     best = int(power.argmax())
-    if best in (0, power.size - 1):
+    if best == 0 or best == power.size - 1 or current.min() > 0.97 * current[0]:
         return None
+    volts, amperes = float(voltage[best]), float(current[best])
     near = (
-        (voltage >= 0.75 * voltage[best])
-        & (voltage <= 1.15 * voltage[best])
-        & (current >= 0.75 * current[best])
-        & (current <= 1.15 * current[best])
+        (voltage >= 0.75 * volts)
+        & (voltage <= 1.15 * volts)
+        & (current >= 0.75 * amperes)
+        & (current <= 1.15 * amperes)
     )
     window, window_power = voltage[near], power[near]
-    if window.size >= 7 and window[0] < voltage[best] < window[-1]:
+    if window.size >= 7 and window[0] < volts < window[-1]:
         middle, half = (window[0] + window[-1]) / 2, (window[-1] - window[0]) / 2
-        basis = ((window - middle) / half) ** _POWERS
-        quartic = regress(basis, window_power)
-        if quartic is not None:
+        basis, between = ((window - middle) / half) ** _POWERS, middle + half * _FINE
+        if (quartic := regress(basis, window_power)) is not None:
             fine = quartic @ _FINE_BASIS
-            peak = int(fine.argmax())
-            # Without a model to vouch for the shape, a step in the window could mislead the polynomial.
-            plausible = guide is not None or abs(fine[peak] / power[best] - 1) < 0.01
-            supported = np.abs(window - (middle + half * _FINE[peak])).min() < 0.25 * half
-            if 0 < peak < _FINE.size - 1 and plausible and supported:
-                return float(middle + half * _FINE[peak]), float(fine[peak])
+            if guide is None:  # a step in the window could mislead the polynomial
+                return (
+                    _peak(between, fine)
+                    if abs(fine.max() / power[best] - 1) < 0.01
+                    else (volts, volts * amperes)
+                )
+            if abs(fine.max() / guide.points.pmp - 1) > _QUARTIC_DOUBT:
+                # A quartic overshoots a sharp knee by up to 0.5 %. Fit it to the model's misfit instead.
+                misfit = regress(basis, window_power - window * guide.parameters.current(window))
+                assert misfit is not None
+                fine = between * guide.parameters.current(between) + misfit @ _FINE_BASIS
+            if 0 < fine.argmax() < fine.size - 1:
+                return _peak(between, fine)
     if guide is None:
-        return float(voltage[best]), float(power[best])
+        return volts, volts * amperes
     around = slice(best - 1, best + 2)
     between = np.linspace(voltage[best - 1], voltage[best + 1], 801)
-    misfit = np.interp(between, voltage[around], current[around] - guide.current(voltage[around]))
-    fine = between * (guide.current(between) + misfit)
-    return float(between[fine.argmax()]), float(fine.max())
+    offset = np.interp(between, voltage[around], current[around] - guide.parameters.current(voltage[around]))
+    return _peak(between, between * (guide.parameters.current(between) + offset))
+
+
+def _peak(voltage: Array, power: Array) -> tuple[float, float]:
+    best = int(power.argmax())
+    return float(voltage[best]), float(power[best])

@@ -1,52 +1,35 @@
 """What the residuals say about the noise of a measurement."""
 
 import math
+from itertools import product
 
 import numpy as np
 
-from fitting.arrays import Array, regress
+from fitting.arrays import Array
 
 _SIGNIFICANT = 3.0  # standard errors by which a pattern must stand out before it is believed
+_MOST_POINTS = 5000  # enough to choose a mixture
+_SHARES = [0.0, *np.geomspace(1, 1e6, 13)]
+_MIXTURES = {count: np.array(list(product(_SHARES, repeat=count))) for count in (1, 2)}
 
 
 def variance_profile(residual: Array, sources: Array) -> Array | None:
-    """Each point's noise variance, as a constant plus a share of each row of `sources`.
+    """Each point's relative noise variance: 1 plus the likeliest share of each of one or two `sources`.
 
-    A row is the squared sensitivity of the residual to one kind of noise: (dI/dV)² for voltage noise, I² for
+    A source is the squared sensitivity of the residual to one kind of noise: (dI/dV)² for voltage noise, I² for
     noise in proportion to the current. Returns None if one variance for all points explains the residuals.
     """
-    squared = residual * residual
-    mean = float(squared.sum()) / squared.size
-    if mean < 1e-28:
-        return None
-    basis = np.ones((len(sources) + 1, squared.size))
-    basis[1:] = sources / (sources.max(axis=1, keepdims=True) + 1e-300)
-
-    variance = None
-    for _ in range(3):  # reweighted, as a squared residual scatters in proportion to its variance
-        shares = (
-            _non_negative(basis, squared)
-            if variance is None
-            else _non_negative(basis / variance, squared / variance)
-        )
-        variance = shares @ basis + 1e-4 * mean
-    assert variance is not None
-    # Twice the log-likelihood ratio against one variance for all.
-    evidence = squared.size * (math.log(mean) + 1) - float((np.log(variance) + squared / variance).sum())
-    return variance if evidence > _SIGNIFICANT**2 else None
-
-
-def _non_negative(basis: Array, values: Array) -> Array:
-    """Least-squares coefficients, dropping rows of `basis` until none is negative."""
-    shares = np.zeros(len(basis))
-    rows = list(range(len(basis)))
-    while rows:
-        solved = regress(basis[rows], values)
-        if solved is not None and solved.min() >= 0:
-            shares[rows] = solved
-            break
-        del rows[-1 if solved is None else int(solved.argmin())]
-    return shares
+    sample = slice(None, None, 1 + residual.size // _MOST_POINTS)
+    squared = residual[sample] ** 2
+    sources = sources / (sources.max(axis=1, keepdims=True) + 1e-300)
+    mixtures = _MIXTURES[len(sources)]
+    variances = 1 + mixtures @ sources[:, sample]
+    # Minus twice the log-likelihood, with the overall level at its optimum.
+    deviance = squared.size * np.log((1 / variances) @ squared + 1e-28) + np.log(variances).sum(axis=1)
+    best = int(deviance.argmin())
+    return (
+        np.asarray(1 + mixtures[best] @ sources) if deviance[0] - deviance[best] > _SIGNIFICANT**2 else None
+    )
 
 
 def lag_correlation(residual: Array, fitted: int) -> float:

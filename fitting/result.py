@@ -31,19 +31,19 @@ class Flag(StrEnum):
     UNSTEADY_TEMPERATURE = "unsteady_temperature"
     DRIFT_CORRECTED = "drift_corrected"
     IMPLAUSIBLE_IDEALITY = "implausible_ideality"
+    NNSVTH_UNDETERMINED = "nnsvth_undetermined"
     RESISTANCE_SERIES_AT_BOUND = "resistance_series_at_bound"
     RESISTANCE_SHUNT_AT_BOUND = "resistance_shunt_at_bound"
     RESISTANCE_SERIES_UNDETERMINED = "resistance_series_undetermined"
     RESISTANCE_SHUNT_UNDETERMINED = "resistance_shunt_undetermined"
-    NNSVTH_UNDETERMINED = "nnsvth_undetermined"
     ISC_EXTRAPOLATED = "isc_extrapolated"
     VOC_EXTRAPOLATED = "voc_extrapolated"
 
 
 _SENTENCES = {
-    Flag.TOO_FEW_POINTS: "Too few points: a fit needs six, and about ten to be trusted.",
+    Flag.TOO_FEW_POINTS: "Too few points: a fit needs six, and to be trusted ten, with three past the knee.",
     Flag.NO_SIGNAL: "The readings are only noise. Check the light and the connections.",
-    Flag.NO_DIODE: "The points lie on a straight line, so they do not determine a diode.",
+    Flag.NO_DIODE: "A straight line explains the points as well as a diode, so they determine none.",
     Flag.DARK: "Dark: the device generates no power.",
     Flag.STEPPED: "The curve is stepped (partial shade or bypass diodes); one diode does not describe it.",
     Flag.S_SHAPED: "The curve is S-shaped (a contact barrier?); one diode does not describe it.",

@@ -1,5 +1,6 @@
 """Finds the least-squares optimum with Rs and Rsh not negative."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +10,9 @@ from scipy.optimize import least_squares
 
 from fitting.arrays import Array, root_mean_square, scatter
 from fitting.objective import LOWER, SERIES, SHUNT, UPPER, Objective
-from fitting.start import grid_starts, linearised_start
+from fitting.start import grid_starts, linearised_start, sharpened
 
-_TOLERANCE = 1e-7  # on the relative fall of the cost
+_TOLERANCE = 1e-5  # on the relative fall of the cost in a step; the next would gain far less
 _TRUSTED_RMSE = 0.01  # of Isc; a worse fit is tried again from other starts
 _MAD_TO_SIGMA = 1.4826
 _CAUCHY_TUNING = 2.385  # 95 % efficiency on Gaussian noise
@@ -35,6 +36,8 @@ def solve(objective: Objective, held: Mapping[int, float], start: Array | None =
     """Minimise over the variables not `held`: quickly where that works, else thoroughly."""
     if start is None and objective.log_floor is None:
         start = linearised_start(objective)
+        if start is not None and not held:
+            start = sharpened(objective, start)
     found = []
     if start is not None and (quick := _unbounded(objective, held, start)) is not None:
         if quick.rmse < _TRUSTED_RMSE or quick.rmse < 1.5 * scatter(quick.residual):
@@ -62,13 +65,14 @@ def _unbounded(objective: Objective, held: Mapping[int, float], start: Array) ->
     """Levenberg-Marquardt, holding Rs or 1/Rsh at zero if it goes below. None if that finds no optimum."""
     pinned: dict[int, float] = {}
     while True:
-        solution = _minimise(objective, {**held, **pinned}, start, method="lm", max_nfev=100)
+        solution = _minimise(objective, {**held, **pinned}, start, method="lm", ftol=_TOLERANCE, max_nfev=100)
         negative = [place for place in (SHUNT, SERIES) if solution.x[place] < 0]
         if not negative:
             break
         pinned[negative[0]] = 0.0
         start = np.clip(solution.x, LOWER, UPPER)
-    inside = all(LOWER[place] <= solution.x[place] <= UPPER[place] for place in range(5) if place not in held)
+    outside = (solution.x < LOWER) | (solution.x > UPPER)
+    inside = held.keys() >= set(outside.nonzero()[0].tolist())
     # A pinned variable is at the optimum only if the cost rises away from its bound.
     pressed = all(solution.jacobian[place] @ solution.residual >= -1e-18 for place in pinned)
     return solution if solution.converged and inside and pressed and solution.rmse < 1e6 else None
@@ -78,7 +82,14 @@ def _bounded(objective: Objective, held: Mapping[int, float], start: Array, **lo
     free = [place for place in range(5) if place not in held]
     bounds = (LOWER[free], UPPER[free])
     solution = _minimise(
-        objective, held, np.clip(start, LOWER, UPPER), method="trf", bounds=bounds, max_nfev=150, **loss
+        objective,
+        held,
+        np.clip(start, LOWER, UPPER),
+        method="trf",
+        ftol=1e-9,
+        bounds=bounds,
+        max_nfev=150,
+        **loss,
     )
     # This method only approaches a bound.
     for place in (SERIES, SHUNT):
@@ -110,14 +121,13 @@ def _minimise(objective: Objective, held: Mapping[int, float], start: Array, **s
         return np.asarray(evaluate(variables)[1][free].T)
 
     first = x[free].copy()
-    if first.size == 0 or not np.isfinite(evaluate(first)[0] @ evaluate(first)[0]):
+    if first.size == 0 or not math.isfinite(root_mean_square(residuals(first))):
         return Solution(x, *evaluate(first), converged=first.size == 0)
     result = least_squares(
         residuals,
         first,
         derivatives,
         x_scale="jac",
-        ftol=_TOLERANCE,
         xtol=1e-10,
         gtol=1e-14,
         **settings,

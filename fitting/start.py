@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitting.arrays import Array, fit_line, regress
-from fitting.objective import LOWER, UPPER, Objective
+from fitting.objective import DIODE, LOWER, STEEPNESS, UPPER, Objective
 
 _STEEPNESS_GRID = np.geomspace(1.5, 200, 24)
 _SERIES_GRID = np.array([0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9, 0.95, 0.99])
@@ -37,7 +37,19 @@ def linearised_start(objective: Objective) -> Array | None:
     offset, a, series = solved.tolist()
     log_diode = (objective.pivot - offset) / a
     start = np.array([intercept * (1 + series * shunt), log_diode, max(series, 1e-4), shunt, 1 / a])
-    return start.clip(LOWER, UPPER)
+    return np.asarray(np.maximum(start, LOWER))
+
+
+def sharpened(objective: Objective, start: Array) -> Array:
+    """`start` after two bare Gauss-Newton steps, which cost half as much here as inside `least_squares`."""
+    x = start
+    for _ in range(2):
+        residual, jacobian = objective.evaluate(x)
+        step = regress(jacobian, residual)
+        if step is None or not abs(step[STEEPNESS]) < 0.3 * x[STEEPNESS] or not abs(step[DIODE]) < 1:
+            return start  # too far off for undamped steps
+        x = np.maximum(x - step, LOWER)
+    return x
 
 
 def grid_starts(objective: Objective, count: int) -> list[Array]:

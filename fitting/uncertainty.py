@@ -15,7 +15,10 @@ from scipy.special import stdtrit
 from fitting.arrays import Array
 from fitting.diode import PARAMETER_NAMES, KeyPoints
 from fitting.noise import lag_correlation, variance_profile
-from fitting.objective import DIODE, LIGHT, SERIES, SHUNT, STEEPNESS, Objective, Scales
+from fitting.objective import DIODE, LIGHT, SERIES, SHUNT, STEEPNESS, Scales
+
+_IDENTITY = np.eye(5)
+_SENSE = np.array([1.0, 1.0, 1.0, -1.0, -1.0])  # 1/Rsh and 1/a fall as Rsh and a rise
 
 
 @dataclass(frozen=True)
@@ -48,15 +51,17 @@ def covariance(
     sigma = np.ones(size) if variance is None else np.sqrt(variance)
     correlation = lag_correlation(residual / sigma, len(free))
 
-    def noise_times(vectors: Array) -> Array:
-        return _correlate(vectors * sigma, correlation) * sigma
-
-    spread = noise_times(influence)
+    spread = _correlate(influence * sigma, correlation) * sigma
     # Scale Σ so that it predicts the residuals' sum of squares; the fit itself absorbs part of the noise.
     total = float(sigma @ sigma)
-    left_over = max(total - float((spread * rows).sum()), 0.02 * total)
+    left_over = max(total - float(np.vdot(spread, rows)), 0.02 * total)
     matrix = spread @ influence.T * (float(residual @ residual) / left_over)
-    effective_size = total**2 / float((sigma**4).sum()) * (1 - correlation) / (1 + correlation)
+    effective_size = (
+        total**2
+        / (size if variance is None else float(variance @ variance))
+        * (1 - correlation)
+        / (1 + correlation)
+    )
     freedom = size - len(free) if variance is None and not correlation else max(effective_size, 3.0)
     if not held:
         return matrix, freedom
@@ -78,7 +83,7 @@ def uncertainty(
     x: Array, matrix: Array, freedom: float, scales: Scales, model: KeyPoints, held: Collection[int]
 ) -> Uncertainty:
     """Turn the covariance `matrix` of the scaled variables `x` into intervals in SI units."""
-    change = np.eye(5)
+    change = _IDENTITY.copy()
     change[DIODE, STEEPNESS] = -scales.pivot  # from the diode current at the pivot to ln I0
     natural = change @ matrix @ change.T
     sigma = np.sqrt(np.abs(natural.diagonal()))
@@ -97,13 +102,13 @@ def uncertainty(
     intervals = dict(zip(PARAMETER_NAMES, bounds, strict=True))
     if model.pmp > 0:
         # dP/dV is zero at the maximum, so Pmp moves only with the current there.
-        at_maximum = Objective(np.array([model.vmp / volts]), np.zeros(1), scales.pivot)
-        gradient = at_maximum.evaluate(x)[1][:, 0] * (amperes * model.vmp)
+        gradient = _current_gradient(x, scales.pivot, model.vmp / volts, model.imp / amperes) * (
+            amperes * model.vmp
+        )
         half_width = factor * math.sqrt(abs(gradient @ matrix @ gradient))
         intervals["pmp"] = (max(model.pmp - half_width, 0.0), model.pmp + half_width)
 
-    # 1/Rsh and 1/a fall as Rsh and a rise.
-    signed = np.where(sigma > 0, sigma, np.inf) * (1, 1, 1, -1, -1)
+    signed = (sigma + 1e-150) * _SENSE
     correlations = natural / signed / signed[:, None]
     correlations.flat[::6] = 1.0
     undetermined = [
@@ -112,6 +117,18 @@ def uncertainty(
         if place not in held and low[place] <= 0
     ]
     return Uncertainty(intervals, correlations, undetermined)
+
+
+def _current_gradient(x: Array, pivot: float, voltage: float, current: float) -> Array:
+    """Derivatives of the scaled current at a point of the model's own curve."""
+    _, log_diode, series, shunt, steepness = x.tolist()
+    junction = voltage + current * series
+    saturation = math.exp(log_diode - steepness * pivot)
+    diode = math.exp(log_diode + steepness * (junction - pivot))
+    conductance = diode * steepness + shunt
+    by_steepness = diode * (pivot - junction) - saturation * pivot
+    gradient = np.array([1, saturation - diode, -current * conductance, -junction, by_steepness])
+    return np.asarray(gradient / (1 + series * conductance))
 
 
 def _exp(exponent: float) -> float:

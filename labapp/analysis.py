@@ -17,8 +17,28 @@ from labapp.settings.library import ModuleLike, load_module
 
 def analyse(curve: Curve, **arguments: Any) -> Fit:
     """Fit a `Curve` with its conditions, flags and module. `arguments` are `fit_curve`'s, and take precedence."""
+    return fit_curve(**_recorded(curve) | _given(arguments))
+
+
+def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:
+    """One fit to repeated sweeps of one device under the same conditions."""
+    if not curves:
+        raise InputError("There are no curves to pool.")
+    each = [_recorded(curve) for curve in curves]
+    pooled: dict[str, Any] = each[0] | {"name": f"{len(curves)} curves pooled", "drift": False}
+    for name in ("voltage", "current", "in_compliance", "irradiance", "temperature", "time"):
+        pooled[name] = (
+            None if any(one[name] is None for one in each) else np.concatenate([one[name] for one in each])
+        )
+    sweep = np.repeat(np.arange(len(curves)), [curve.points for curve in curves])
+    return fit_curve(**pooled | _given(arguments), sweep=sweep)
+
+
+def _recorded(curve: Curve) -> dict[str, Any]:
     status = np.zeros(curve.points, np.uint8) if curve.status is None else curve.status
-    recorded: dict[str, Any] = {
+    return {
+        "voltage": curve.voltage,
+        "current": np.where(status & int(PointStatus.OVERFLOW), np.nan, curve.current),
         "name": curve.name,
         "cells": curve.module.cells_in_series if curve.module else None,
         "temperature": curve.temperature,
@@ -29,9 +49,10 @@ def analyse(curve: Curve, **arguments: Any) -> Fit:
         "in_compliance": status & int(PointStatus.COMPLIANCE),
         "dark": curve.dark or None,
     }
-    current = np.where(status & int(PointStatus.OVERFLOW), np.nan, curve.current)
-    given = {name: value for name, value in arguments.items() if value is not None}
-    return fit_curve(curve.voltage, current, **(recorded | given))
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def compare(

@@ -129,3 +129,19 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_resolves():
     assert all(getattr(labapp, name) for name in labapp.__all__)
+
+
+def test_fit_options(cli):
+    (held,) = cli(
+        "fit", PWP201, "--hold", "resistance_shunt=inf", "--range", 1, 16, "--implicit", "--json"
+    ).json()
+    assert held["parameters"]["resistance_shunt"] is None
+    assert held["rmse_implicit"] > held["rmse"]
+    (pooled,) = cli("fit", PWP201, PWP201, "--pool", "--robust", "--json").json()
+    assert pooled["points"] == 42
+    assert "Did you mean 'resistance_series'" in cli("fit", PWP201, "--hold", "resistance_serie=1").err
+
+
+def test_an_unfit_curve_is_a_row_and_not_an_error(cli):
+    Path("short.csv").write_text("V,I\n0,1\n0.2,1\n0.4,0.9\n0.5,0\n")
+    assert [fit["status"] for fit in cli("fit", "short.csv", PWP201, "--json").json()] == ["failed", "ok"]
