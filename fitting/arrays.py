@@ -19,7 +19,7 @@ def regress(basis: Array, values: Array) -> Array | None:
 
 def fit_line(x: Array, y: Array) -> tuple[float, float]:
     """Intercept and slope of the least-squares line; level if `x` does not vary."""
-    x_mean, y_mean = float(x.sum()) / x.size, float(y.sum()) / x.size
+    x_mean, y_mean = float(np.add.reduce(x)) / x.size, float(np.add.reduce(y)) / x.size
     centred = x - x_mean
     spread = float(centred @ centred)
     slope = float(centred @ y) / spread if spread > 1e-24 * x_mean * x_mean else 0.0

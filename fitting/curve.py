@@ -1,6 +1,7 @@
 """Brings measured points into one order and one sign convention."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,14 +27,16 @@ class Points:
     def __len__(self) -> int:
         return self.voltage.size
 
-    def select(self, keep: Mask | slice) -> "Points":
+    def select(self, keep: Mask | Indices | slice) -> "Points":
         return Points(self.voltage[keep], self.current[keep], self.index[keep])
 
-    def first_occurrences(self) -> Mask:
-        """False for each exact repeat of a point: a repeat is no new evidence."""
-        first = np.ones(len(self), dtype=bool)
-        first[1:] = (self.voltage[1:] != self.voltage[:-1]) | (self.current[1:] != self.current[:-1])
-        return first
+    @cached_property
+    def first_occurrences(self) -> Indices | slice:
+        """Picks each point once: an exact repeat is no new evidence."""
+        repeated = self.voltage[1:] == self.voltage[:-1]
+        if np.count_nonzero(repeated):
+            repeated &= self.current[1:] == self.current[:-1]
+        return np.append(True, ~repeated).nonzero()[0] if np.count_nonzero(repeated) else slice(None)
 
 
 def as_series(name: str, values: ArrayLike, size: int | None = None) -> Array:

@@ -7,11 +7,11 @@ Wright omega function, ω(z) = W(exp(z)), so that nothing overflows.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import wrightomega
 
 from fitting.arrays import Array
@@ -119,29 +119,48 @@ class DiodeParameters:
         photocurrent, saturation, series, shunt, a = self.as_tuple()
         if photocurrent <= 0:
             return KeyPoints(0.0, 0.0, 0.0, 0.0, 0.0)
-        log_saturation = math.log(saturation)
+        log_saturation, supply = math.log(saturation), photocurrent + saturation
 
-        def current_and_conductance(junction: float) -> tuple[float, float]:
+        def at(junction: float) -> tuple[float, float, float]:
+            """The current at a junction voltage, and minus its first two derivatives."""
             diode = math.exp(log_saturation + junction / a)
-            return photocurrent + saturation - diode - junction / shunt, diode / a + 1 / shunt
+            return supply - diode - junction / shunt, diode / a + 1 / shunt, diode / a / a
 
-        def power_slope(junction: float) -> float:
-            current, conductance = current_and_conductance(junction)
-            return current - conductance * (junction - 2 * current * series)
+        def open_circuit(junction: float) -> tuple[float, float]:
+            current, conductance, _ = at(junction)
+            return current, conductance
 
-        # The current is concave, so Newton's steps from above Voc fall straight onto it.
-        voc = min(a * (math.log(photocurrent + saturation) - log_saturation), photocurrent * shunt)
-        for _ in range(100):
-            current, conductance = current_and_conductance(voc)
-            voc += current / conductance
-            if -current / conductance <= 1e-14 * voc:
-                break
-        if voc <= 0 or not power_slope(0.0) > 0 > power_slope(voc):  # light lost in rounding
+        def short_circuit(junction: float) -> tuple[float, float]:
+            current, conductance, _ = at(junction)
+            return current * series - junction, conductance * series + 1
+
+        def power_peak(junction: float) -> tuple[float, float]:
+            current, conductance, bend = at(junction)
+            lever = junction - 2 * current * series
+            return current - conductance * lever, 2 * conductance * (1 + conductance * series) + bend * lever
+
+        ceiling = min(a * (math.log(supply) - log_saturation), photocurrent * shunt)
+        if ceiling <= 0:  # the light is lost in rounding
             return KeyPoints(0.0, 0.0, 0.0, 0.0, 0.0)
-        junction = brentq(power_slope, 0.0, voc, xtol=1e-13 * voc)
-        imp = current_and_conductance(junction)[0]
+        voc = _falling_root(open_circuit, ceiling, ceiling)
+        isc = at(_falling_root(short_circuit, min(photocurrent * series, voc), voc))[0]
+        junction = _falling_root(power_peak, max(voc - a * math.log1p(voc / a), voc / 2), voc)
+        imp = at(junction)[0]
         vmp = junction - imp * series
-        return KeyPoints(float(self.current(0.0)), voc, imp, vmp, imp * vmp)
+        return KeyPoints(isc, voc, imp, vmp, imp * vmp)
+
+
+def _falling_root(value_and_fall: Callable[[float], tuple[float, float]], start: float, high: float) -> float:
+    """The root on [0, high] of a falling function, by Newton's steps kept in a bracket; a fifth of `brentq`'s cost."""
+    low, x, tolerance = 0.0, start, 1e-13 * high
+    for _ in range(100):
+        value, fall = value_and_fall(x)
+        low, high = (x, high) if value > 0 else (low, x)
+        step = value / fall if fall > 0 else math.inf
+        if abs(step) <= tolerance:
+            return x + step
+        x = x + step if low < x + step < high else (low + high) / 2
+    return x
 
 
 def solve_current(

@@ -85,7 +85,7 @@ def fit_curve(
 
     flags: set[Flag] = set()
     keep = valid_readings(volts, amperes)
-    if not keep.all():
+    if np.count_nonzero(keep) < size:
         flags.add(Flag.INVALID_READINGS)
     if in_compliance is not None and (limited := as_series("in_compliance", in_compliance, size) != 0).any():
         flags.add(Flag.COMPLIANCE)
@@ -154,7 +154,7 @@ def _analyse(
     flags: set[Flag],
 ) -> Fields:
     """The fields of `Fit` that follow from the points. Adds to `flags`."""
-    distinct = points.select(points.first_occurrences())
+    distinct = points.select(points.first_occurrences)
     if len(distinct) < MIN_POINTS:
         all_zero = len(points) >= MIN_POINTS and not points.current.any()
         flags.add(Flag.NO_SIGNAL if all_zero else Flag.TOO_FEW_POINTS)
@@ -215,15 +215,16 @@ def _model_fields(best: Estimate, size: int, isc: float, sweeps: Indices | None,
     points, solution, parameters = best.points, best.solution, best.parameters
     residual = best.residual()
     rmse = root_mean_square(residual)
-    evidence = points.first_occurrences().nonzero()[0]
+    evidence = points.first_occurrences
+    distinct = residual[evidence].size
     # Three of the parameters rest on the points where the diode conducts.
     in_knee = np.count_nonzero(points.current < isc * 0.98 - points.voltage / parameters.resistance_shunt)
-    if evidence.size < 10 or (isc and 0 < in_knee < 3):
+    if distinct < 10 or (isc and 0 < in_knee < 3):
         flags.add(Flag.TOO_FEW_POINTS)
     if not (parameters.is_physical and math.isfinite(rmse)):
         flags.add(Flag.POOR_FIT)
         return {}
-    if len(best.held.keys() - {LIGHT}) < 2 and not _shows_diode(points, rmse, evidence.size):
+    if len(best.held.keys() - {LIGHT}) < 2 and not _shows_diode(points, rmse, distinct):
         flags.add(Flag.NO_DIODE)
         return {}
 
@@ -244,7 +245,7 @@ def _model_fields(best: Estimate, size: int, isc: float, sweeps: Indices | None,
             flags.add(fault)
 
     if sweeps is not None:  # noise is correlated along each sweep, not across them
-        evidence = evidence[sweeps[points.index[evidence]].argsort(kind="stable")]
+        evidence = np.arange(len(points))[evidence][sweeps[points.index[evidence]].argsort(kind="stable")]
     spread = covariance(
         solution.residual[evidence],
         solution.jacobian[:, evidence],
@@ -295,7 +296,7 @@ def _at_mean_irradiance(points: Points, best: Estimate) -> Array:
 
 
 def _measured_fields(points: Points, best: Estimate, fitted: Fields, flags: set[Flag]) -> Fields:
-    points = points.select(points.first_occurrences())
+    points = points.select(points.first_occurrences)
     if not fitted and root_mean_square(best.residual()) > _NOISY * best.scales.current:
         return {}  # neither a diode nor a clean line: any key point would be chance
     guide = Guide(fitted["parameters"], fitted["model"]) if fitted and not flags & MISFIT_FLAGS else None

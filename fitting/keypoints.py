@@ -12,9 +12,8 @@ from fitting.arrays import Array, fit_line, regress
 from fitting.diode import DiodeParameters, KeyPoints
 
 _QUARTIC_DOUBT = 0.001  # by how much the standard's Pmp may differ from the model's unchecked
-_POWERS = np.arange(5.0)[:, None]
 _FINE = np.linspace(-1, 1, 401)
-_FINE_BASIS = _FINE**_POWERS
+_FINE_BASIS = np.vander(_FINE, 5).T
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,6 @@ class MeasuredKeyPoints:
 
 def key_points(voltage: Array, current: Array, guide: Guide | None = None) -> MeasuredKeyPoints:
     """Key points of a light curve sorted by voltage."""
-    top = float(current.max())
-    if top <= 0 or voltage[-1] <= 0:
-        return MeasuredKeyPoints()
     nearest_isc = int(np.abs(voltage).argmin())
     magnitude = np.abs(current)
     nearest_voc = int(magnitude.argmin())
@@ -117,7 +113,7 @@ def _maximum_power(voltage: Array, current: Array, guide: Guide | None) -> tuple
     window, window_power = voltage[near], power[near]
     if window.size >= 7 and window[0] < volts < window[-1]:
         middle, half = (window[0] + window[-1]) / 2, (window[-1] - window[0]) / 2
-        basis, between = ((window - middle) / half) ** _POWERS, middle + half * _FINE
+        basis, between = np.vander((window - middle) / half, 5).T, middle + half * _FINE
         if (quartic := regress(basis, window_power)) is not None:
             fine = quartic @ _FINE_BASIS
             if guide is None:  # a step in the window could mislead the polynomial

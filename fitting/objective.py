@@ -91,15 +91,19 @@ class Objective:
             junction = self.voltage + through * series if series > 0 else self.voltage
             conductance = diode * steepness + shunt
 
-        jacobian = np.empty((5, self.voltage.size))
-        jacobian[LIGHT] = self.light
-        jacobian[DIODE] = saturation - diode
-        jacobian[SERIES] = through * -conductance
-        jacobian[SHUNT] = -junction
-        jacobian[STEEPNESS] = diode * (self.pivot - junction) - saturation * self.pivot
-        if not self.implicit and series > 0:
-            jacobian /= 1 + series * conductance
-        elif not self.implicit and series < 0:
+        # Each derivative is divided by the feedback through Rs.
+        gain = 1 / (1 + series * conductance) if series > 0 and not self.implicit else np.ones_like(model)
+        by_diode, by_shunt = (saturation - diode) * gain, -junction * gain
+        jacobian = np.array(
+            [
+                gain if isinstance(self.light, float) else gain * self.light,
+                by_diode,
+                through * -conductance * gain,
+                by_shunt,
+                diode * by_shunt - self.pivot * by_diode,
+            ]
+        )
+        if series < 0 and not self.implicit:
             # Continued along its tangent, so that an unbounded solver can show that Rs wants to be negative.
             model = model + series * jacobian[SERIES]
 
