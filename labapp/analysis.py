@@ -8,6 +8,7 @@ import numpy as np
 from drivers.source import PointStatus
 from fitting import compare as comparing
 from fitting.errors import InputError
+from fitting.extraction.base import Progress
 from fitting.fit import fit_curve
 from fitting.result import Fit
 from fitting.translation import DEFAULT_TRANSLATION
@@ -62,11 +63,13 @@ def compare(
     fit: Fit | None = None,
     methods: Sequence[str] = comparing.DEFAULT_METHODS,
     translations: Sequence[str] = (DEFAULT_TRANSLATION,),
+    progress: Progress | None = None,
     **arguments: Any,
 ) -> comparing.Comparison:
     """The curve's fit beside what the datasheet predicts for the curve's irradiance and temperature.
 
-    `module` defaults to the one measured. Unless a `fit` is given, `arguments` go to `analyse`: give
+    `module` defaults to the one measured; `methods` and `translations` may be "all".
+    Unless a `fit` is given, `arguments` go to `analyse`: give
     `irradiance` and `temperature` there if the curve has none.
     """
     sheet = curve.module if module is None else load_module(module)
@@ -76,4 +79,4 @@ def compare(
         )
     if fit is None:
         fit = analyse(curve, **arguments | {"cells": arguments.get("cells") or sheet.cells_in_series})
-    return comparing.compare(curve.voltage, curve.current, fit, sheet, methods, translations)
+    return comparing.compare(curve.voltage, curve.current, fit, sheet, methods, translations, progress)

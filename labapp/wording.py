@@ -3,7 +3,10 @@
 import math
 
 from fitting.compare import Comparison
+from fitting.datasheet import Datasheet
 from fitting.diode import PARAMETER_NAMES, DiodeParameters
+from fitting.explain import Losses, Rating
+from fitting.extraction import KEY_POINTS
 from fitting.result import Fit
 
 UNKNOWN = "–"
@@ -124,7 +127,13 @@ def comparison_rows(comparison: Comparison) -> Rows:
     fit = comparison.fit
     own_error = 100 * (fit.model.pmp / fit.pmp - 1) if fit.model and fit.pmp else None
     lines = [("fit", fit.parameters, fit.ideality, fit.rmse, own_error)] + [
-        (f"{e.method} + {e.translation}", e.parameters, e.ideality, e.rmse, e.pmp_error_percent)
+        (
+            e.label + ("" if e.converged else " (unconverged)" if e.parameters else " (failed)"),
+            e.parameters,
+            e.ideality,
+            e.rmse,
+            e.pmp_error_percent,
+        )
         for e in comparison.extractions
     ]
     return [
@@ -136,4 +145,65 @@ def comparison_rows(comparison: Comparison) -> Rows:
             percent(error),
         ]
         for label, parameters, ideality, rmse, error in lines
+    ]
+
+
+ERROR_HEADER = ["Parameters from", "NRMSE", "MAE", *(f"{LABELS[name]} error" for name in KEY_POINTS), "Time"]
+
+
+def error_rows(comparison: Comparison) -> Rows:
+    """Each extraction under `ERROR_HEADER`."""
+    return [
+        [
+            e.label,
+            percent(e.nrmse_percent, signed=False),
+            shown("mae", e.mae),
+            *(percent(getattr(e, f"{name}_error_percent")) for name in KEY_POINTS),
+            quantity(e.seconds, "s", 2),
+        ]
+        for e in comparison.extractions
+    ]
+
+
+RATING_HEADER = ["At STC", "Fit", "Datasheet", "Difference"]
+
+
+def rating_rows(rating: Rating, sheet: Datasheet) -> Rows:
+    rows = []
+    for name in KEY_POINTS:
+        fitted, stated = (
+            getattr(rating.points, name),
+            rating.nameplate if name == "pmp" else getattr(sheet, name),
+        )
+        rows.append(
+            [LABELS[name], shown(name, fitted), shown(name, stated), percent(100 * (fitted / stated - 1))]
+        )
+    return rows
+
+
+def tolerance_sentence(rating: Rating) -> str:
+    if rating.tolerance is None:
+        return "The datasheet states no power tolerance."
+    low, high = rating.tolerance
+    place = "within" if rating.within_tolerance else "below" if rating.deviation_percent < low else "above"
+    return f"Pmp is {place} the nameplate's tolerance of {low:+.3g} to {high:+.3g} %, measurement uncertainty aside."
+
+
+CAUSES = {
+    "photocurrent": "Photocurrent",
+    "diode": "Diode",
+    "resistance_series": "Series resistance",
+    "resistance_shunt": "Shunt resistance",
+}
+
+
+def loss_rows(losses: Losses) -> Rows:
+    """Each cause and its share of the missing power, then their sum, all to the same decimal place."""
+    watts = {CAUSES[cause]: share for cause, share in losses.shares.items()} | {"Total": losses.gap}
+    decade = math.floor(math.log10(max(*map(abs, watts.values()), 1e-15)))
+    step = min(3 * (decade // 3), 9)
+    places = max(2 - decade + step, 0)
+    return [
+        [label, f"{round(share / 10.0**step, places) + 0.0:.{places}f} {_PREFIXES[step]}W"]
+        for label, share in watts.items()
     ]

@@ -2,6 +2,7 @@
 
 import inspect
 import time
+from collections import OrderedDict
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from fitting.datasheet import Datasheet
 from fitting.diode import CODATA, STC_TEMPERATURE, Constants, DiodeParameters
 from fitting.errors import InputError, suggestion
-from fitting.extraction.base import Answer, MethodFailed
+from fitting.extraction.base import CANCELLED, Answer, MethodFailed, Progress
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,22 @@ class Method:
 
 METHODS = {
     "bracketed": Method("bracketed", "labapp"),
+    "villalva": Method("villalva", "Mohapatra et al. 2017"),
+    "modified-newton": Method("modified_newton", "Mohapatra et al. 2017"),
+    "nls": Method("nls", "Mohapatra et al. 2017"),
+    "iterative": Method("iterative", "Nassar-eddine et al. 2016, method I"),
     "lambertw": Method("lambertw", "Nassar-eddine et al. 2016, method II"),
+    "gauss-seidel": Method("gauss_seidel", "Abdul Kareem and Saravanan 2016"),
+    "newton": Method("newton", "Rawat et al. 2019"),
+    "pso": Method("pso", "Rawat et al. 2019", slow=True),
+    "nsga2": Method("nsga2", "Rawat et al. 2019", slow=True),
+    "nrlc": Method("nrlc", "Wu, Wang and Wang, repaired"),
+    "desoto": Method("desoto", "De Soto et al. 2006, through pvlib"),
+    "batzelis": Method("batzelis", "Batzelis and Papathanassiou 2016, through pvlib"),
 }
 DEFAULT_METHOD = "bracketed"
+_CACHE_SIZE = 512
+_cache: OrderedDict[tuple[Datasheet, str], "Extraction"] = OrderedDict()
 KEY_POINTS = ("isc", "voc", "imp", "vmp", "pmp")
 
 
@@ -35,7 +49,8 @@ KEY_POINTS = ("isc", "voc", "imp", "vmp", "pmp")
 class Extraction:
     """One method's result. `parameters` is None if it failed, and its best iterate if it did not converge.
 
-    `datasheet_error_percent` gives how far the curve misses Isc, Voc, Imp, Vmp and Pmp.
+    `datasheet_error_percent` gives how far the curve misses Isc, Voc, Imp, Vmp and Pmp. `warnings` are
+    about the datasheet itself.
     """
 
     method: str
@@ -46,6 +61,7 @@ class Extraction:
     message: str
     iterations: int = 0
     datasheet_error_percent: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def find_method(name: str) -> str:
@@ -76,10 +92,14 @@ def extract(
             answer: Answer = solve(sheet, constants, **options)
         _require_physical(answer.parameters)
     except (MethodFailed, InputError) as reason:
-        return Extraction(method, False, None, None, time.perf_counter() - started, str(reason))
+        return Extraction(
+            method, False, None, None, time.perf_counter() - started, str(reason), warnings=sheet.warnings
+        )
     except (ArithmeticError, ValueError) as error:
         message = f"Its equations break down on this datasheet ({error})."
-        return Extraction(method, False, None, None, time.perf_counter() - started, message)
+        return Extraction(
+            method, False, None, None, time.perf_counter() - started, message, warnings=sheet.warnings
+        )
     seconds = time.perf_counter() - started
 
     parameters = DiodeParameters(*map(float, answer.parameters.as_tuple()))
@@ -88,8 +108,29 @@ def extract(
     cells = sheet.cells_in_series
     ideality = parameters.ideality(cells, STC_TEMPERATURE, constants) if cells else None
     return Extraction(
-        method, answer.converged, parameters, ideality, seconds, answer.message, answer.iterations, misses
+        method,
+        answer.converged,
+        parameters,
+        ideality,
+        seconds,
+        answer.message,
+        answer.iterations,
+        misses,
+        sheet.warnings,
     )
+
+
+def extract_cached(sheet: Datasheet, method: str, progress: Progress | None = None) -> Extraction:
+    """`extract` with default options, remembered for each datasheet. `progress` goes to a slow method."""
+    result = _cache.pop((sheet, method), None)
+    if result is None:
+        options: dict[str, Any] = {"progress": progress} if METHODS[method].slow else {}
+        result = extract(sheet, method, **options)
+    if result.message != CANCELLED:
+        _cache[sheet, method] = result
+    if len(_cache) > _CACHE_SIZE:
+        _cache.popitem(last=False)
+    return result
 
 
 def _require_physical(parameters: DiodeParameters) -> None:

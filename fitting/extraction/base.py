@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fitting.datasheet import Datasheet
-from fitting.diode import Constants, DiodeParameters
+from fitting.datasheet import NASSAR_BANDGAP, Datasheet
+from fitting.diode import CODATA, Constants, DiodeParameters
 
 Progress = Callable[[float], bool | None]
 """Called with the fraction done. Returning True cancels."""
+
+CANCELLED = "Cancelled."
 
 
 class MethodFailed(Exception):
@@ -34,12 +36,17 @@ def series_limit(sheet: Datasheet) -> float:
     return (sheet.voc - sheet.vmp) / sheet.imp
 
 
+def shunt_floor(sheet: Datasheet) -> float:
+    """The smallest Rsh [Ω] that the datasheet points allow."""
+    return sheet.vmp / (sheet.isc - sheet.imp) - series_limit(sheet)
+
+
 def a_from_coefficients(
     sheet: Datasheet, constants: Constants, photocurrent: float, alpha_isc: float
 ) -> float:
     """nNsVth [V] that gives the datasheet's Voc coefficient (Nassar-eddine et al. 2016)."""
     kelvin = constants.stc_kelvin
-    bandgap_term = sheet.bandgap * constants.charge / (constants.boltzmann * kelvin**2)
+    bandgap_term = (sheet.bandgap or NASSAR_BANDGAP) * CODATA.charge / (constants.boltzmann * kelvin**2)
     return (sheet.require("beta_voc") - sheet.voc / kelvin) / (
         alpha_isc / photocurrent - 3 / kelvin - bandgap_term
     )

@@ -4,14 +4,23 @@ import math
 from collections.abc import Callable
 
 from fitting.datasheet import Datasheet
-from fitting.diode import CODATA, ZERO_CELSIUS, Constants, DiodeParameters
+from fitting.diode import CODATA, ZERO_CELSIUS, Constants, DiodeParameters, KeyPoints
 from fitting.errors import InputError, suggestion
 from fitting.extraction import DEFAULT_METHOD
-from fitting.translation import nassar
+from fitting.translation import desoto, kareem, nassar, wu
 from fitting.translation.base import Move
 
 TRANSLATIONS: dict[str, Callable[[Move], DiodeParameters]] = {
+    "model1": nassar.model1,
     "model2": nassar.model2,
+    "model3": nassar.model3,
+    "model4": nassar.model4,
+    "model5": nassar.model5,
+    "model5-printed": nassar.model5_printed,
+    "kareem": kareem.varying_shunt,
+    "kareem-constant-rsh": kareem.constant_shunt,
+    "wu": wu.translate,
+    "desoto": desoto.translate,
 }
 DEFAULT_TRANSLATION = "model2"
 
@@ -50,3 +59,10 @@ def translate(
     if moved is None or not moved.is_physical:
         raise InputError(f"{model} has no physical answer at {irradiance:g} W/m² and {temperature:g} °C.")
     return moved
+
+
+def predicted_points(moved: DiodeParameters, sheet: Datasheet, model: str) -> KeyPoints:
+    """Key points of translated parameters, by the model's own MPP solver if it has one."""
+    if model.startswith("kareem"):
+        return kareem.under_relaxation(moved, sheet.vmp / sheet.voc, sheet.imp / sheet.isc)
+    return moved.key_points()

@@ -48,4 +48,4 @@ class Move:
     @property
     def photocurrent(self) -> float:
         """IL [A] in proportion to the irradiance, and following the Isc coefficient."""
-        return self.suns * (self.stc.photocurrent + self.hot_isc - self.sheet.isc)
+        return self.suns * (self.stc.photocurrent + (self.hot_isc - self.sheet.isc))

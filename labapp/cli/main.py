@@ -10,7 +10,7 @@ import typer
 
 from drivers.errors import InstrumentError, SetupError
 from fitting.errors import InputError
-from labapp.cli import analysing, listing, measuring, window
+from labapp.cli import datasheets, fitting, listing, measuring, window
 from labapp.storage.errors import StorageError
 from labapp.version import __version__
 
@@ -19,9 +19,10 @@ for command in (
     window.demo,
     window.gui,
     measuring.sweep,
-    analysing.fit,
-    analysing.extract,
-    analysing.compare,
+    fitting.fit,
+    datasheets.extract,
+    datasheets.compare,
+    datasheets.modules,
     listing.info,
     measuring.sim,
 ):

@@ -1,10 +1,12 @@
 """Fits, extractions and comparisons as text."""
 
+import textwrap
 from collections.abc import Sequence
 
 from fitting.compare import Comparison
+from fitting.datasheet import Datasheet
 from fitting.diode import PARAMETER_NAMES
-from fitting.extraction import Extraction
+from fitting.extraction import DEFAULT_METHOD, Extraction
 from fitting.result import Fit
 from labapp import wording
 from labapp.cli.terminal import print_table, printable
@@ -83,12 +85,25 @@ def print_extractions(extractions: Sequence[Extraction]) -> None:
     _print_messages(extractions)
 
 
-def print_comparison(comparison: Comparison) -> None:
+def print_comparison(comparison: Comparison, sheet: Datasheet, *, errors: bool = False) -> None:
+    """`errors` adds a table of every error figure."""
     print_fit(comparison.fit, parameters=False)
-    if comparison.extractions:
-        print_table(wording.comparison_rows(comparison), wording.COMPARISON_HEADER, indent=2)
-        _print_messages(comparison.extractions)
-    print()
+    if not comparison.extractions:
+        return
+    print_table(wording.comparison_rows(comparison), wording.COMPARISON_HEADER, indent=2)
+    if errors:
+        print()
+        print_table(wording.error_rows(comparison), wording.ERROR_HEADER, indent=2)
+    _print_messages([e for e in comparison.extractions if not e.converged or e.method == DEFAULT_METHOD])
+    if comparison.stc:
+        print()
+        print_table(wording.rating_rows(comparison.stc, sheet), wording.RATING_HEADER, indent=2)
+        print(f"  {wording.tolerance_sentence(comparison.stc)}")
+    if comparison.losses:
+        print(f"\n  Where the missing watts went, against {comparison.losses.basis}:")
+        print_table(wording.loss_rows(comparison.losses), indent=4)
+        print(textwrap.fill(comparison.losses.caution, 100, initial_indent="  ", subsequent_indent="  "))
+    print(f"\n  {comparison.message}\n" if comparison.message else "")
 
 
 def _print_messages(extractions: Sequence[Extraction]) -> None:

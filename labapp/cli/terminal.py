@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -50,3 +50,11 @@ def progress_bar() -> Iterator[Progress]:
         *columns, console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
     ) as progress:
         yield progress
+
+
+@contextmanager
+def fraction_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function to call with the fraction done. The bar appears at its first call."""
+    with progress_bar() as progress:
+        task = progress.add_task(description, total=100, visible=False)
+        yield lambda done: progress.update(task, completed=round(100 * done), visible=done < 1)

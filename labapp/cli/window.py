@@ -45,9 +45,9 @@ def demo(json: Json = False) -> None:
     with open_bench("sim-load") as bench, open_run(_DEMO_RUN, "a") as run, watching.watching(bench):
         curve = bench.sweep(into=run)
         comparison = analysis.compare(curve)
-        assert curve.number is not None
+        assert curve.number is not None and curve.module is not None
         run.add_fit(curve.number, comparison.fit)
     picture = Path(f"{_DEMO_RUN.stem}-{curve.number}.png")
     curve_figure(curve, comparison).savefig(picture, dpi=130)
-    terminal.print_json([comparison]) if json else results.print_comparison(comparison)
+    terminal.print_json([comparison]) if json else results.print_comparison(comparison, curve.module)
     terminal.say(f"The run is in {_DEMO_RUN}, and its plot in {picture}.")

@@ -134,7 +134,7 @@ class MainWindow(QMainWindow):
         self.table.show_rows(wording.comparison_rows(comparison))
         overlays = [
             Overlay(f"datasheet: {prediction.method}", prediction.parameters, colour)
-            for prediction, colour in zip(comparison.extractions, cycle(palette.OTHERS))
+            for prediction, colour in zip(comparison.highlights(), cycle(palette.OTHERS))
             if prediction.parameters
         ]
         if result.fit.parameters:

@@ -26,7 +26,7 @@ def draw_curve(current_axes: Axes, power_axes: Axes, curve: Curve, comparison: C
     power_axes.plot(voltage, voltage * current, "o", color=palette.MEASURED, markersize=3)
     models = [("fit", fit.parameters, palette.FIT, "-")] + [
         (f"datasheet: {prediction.method}", prediction.parameters, colour, "--")
-        for prediction, colour in zip(comparison.extractions, cycle(palette.OTHERS))
+        for prediction, colour in zip(comparison.highlights(), cycle(palette.OTHERS))
     ]
     for label, parameters, colour, style in models:
         if parameters is not None:

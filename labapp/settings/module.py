@@ -1,31 +1,90 @@
 """The schema of a module file."""
 
-from pathlib import Path
+import re
+from collections.abc import Mapping
+from typing import Any
 
-from fitting.datasheet import SILICON_BANDGAP, Datasheet
+from pydantic import Field
+
+from fitting.datasheet import Datasheet
 from fitting.errors import InputError
-from labapp.settings.schema import Settings, read_toml
+from labapp.settings.schema import Settings
+
+_NUMBER = r"[+-]?\s*(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
+_COEFFICIENT = re.compile(
+    rf"({_NUMBER})\s*(%|ppm|[muµμ]?[AV])\s*(?:/|per)\s*(?:[°º]\s*[CK]|℃|K|C|deg\s*C)", re.IGNORECASE
+)
+_FACTORS = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
 
 
 class ModuleSettings(Settings):
-    """See `Datasheet` for the units."""
+    """See `Datasheet` for the units. `pmp` is the nameplate; `series` and `parallel` count modules in a string."""
 
     name: str = ""
     isc: float
     voc: float
     imp: float
     vmp: float
+    pmp: float | None = None
     cells_in_series: int | None = None
-    alpha_isc: float | None = None
-    beta_voc: float | None = None
+    alpha_isc: Any = None
+    beta_voc: Any = None
+    tolerance: Any = None
     area: float | None = None
-    bandgap: float = SILICON_BANDGAP
+    bandgap: float | None = None
+    series: int = Field(default=1, ge=1)
+    parallel: int = Field(default=1, ge=1)
+    inferred: list[str] = Field(default_factory=list)
     notes: str = ""
 
 
-def read_module(path: Path) -> Datasheet:
-    settings = ModuleSettings.parse({"name": path.stem} | read_toml(path), path)
+def datasheet_from(table: Mapping[str, Any], origin: object = "") -> Datasheet:
+    """The datasheet in a module file's `table`. `origin`, such as the file's name, starts any message."""
+    settings = ModuleSettings.parse(table, origin)
     try:
-        return Datasheet(**settings.model_dump())
+        values: dict[str, Any] = settings.model_dump(exclude={"pmp", "series", "parallel"}) | {
+            "nameplate": settings.pmp,
+            "alpha_isc": _coefficient("alpha_isc", settings.alpha_isc, "A", settings.isc),
+            "beta_voc": _coefficient("beta_voc", settings.beta_voc, "V", settings.voc),
+            "tolerance": _tolerance(settings.tolerance, settings.pmp or settings.imp * settings.vmp),
+        }
+        return Datasheet(**values).string(settings.series, settings.parallel)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{origin}: {error}" if origin else str(error)) from None
+
+
+def _plain_signs(text: str) -> str:
+    return text.strip().replace("−", "-").replace("–", "-")
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", ".").replace(" ", ""))
+
+
+def _coefficient(field: str, value: Any, unit: str, base: float) -> Any:
+    """A number as it is, in `unit` per kelvin; text as datasheets print it, such as "-0.32 %/°C"."""
+    if not isinstance(value, str):
+        return value
+    found = _COEFFICIENT.fullmatch(_plain_signs(value))
+    printed = found[2].lower() if found else ""
+    if found and printed in ("%", "ppm"):
+        return _number(found[1]) * base * (0.01 if printed == "%" else 1e-6)
+    if found and printed[-1] == unit.lower():
+        return _number(found[1]) * _FACTORS[printed[:-1]]
+    raise InputError(f"{field} should be a number in {unit}/K, or text in %/°C or m{unit}/K, not '{value}'.")
+
+
+def _tolerance(value: Any, power: float) -> tuple[float, float] | None:
+    """From [low, high] in percent, or text such as "±3 %" or "0/+5 W"."""
+    if value is None:
+        return None
+    if isinstance(value, list) and len(value) == 2 and all(isinstance(end, int | float) for end in value):
+        return min(value), max(value)
+    text = _plain_signs(str(value)).replace("+/-", "±")
+    ends = [_number(end) for end in re.findall(_NUMBER, text)]
+    if len(ends) == 1 and text.startswith("±"):
+        ends.append(-ends[0])
+    if len(ends) != 2 or not text.endswith(("%", "W", "Wp")) or re.search(r"\d\s*-\s*\d", text):
+        raise InputError(f'tolerance should read like "±3 %" or "0/+5 W", not {value!r}.')
+    scale = 1.0 if text.endswith("%") else 100 / power
+    return min(ends) * scale, max(ends) * scale

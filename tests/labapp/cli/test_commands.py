@@ -145,3 +145,40 @@ def test_fit_options(cli):
 def test_an_unfit_curve_is_a_row_and_not_an_error(cli):
     Path("short.csv").write_text("V,I\n0,1\n0.2,1\n0.4,0.9\n0.5,0\n")
     assert [fit["status"] for fit in cli("fit", "short.csv", PWP201, "--json").json()] == ["failed", "ok"]
+
+
+def test_extract_all_runs_every_method(cli):
+    results = cli("extract", "--module", "KC200GT", "--method", "all", "--json").json()
+    assert len(results) == 13
+    assert all(result["converged"] for result in results)
+
+
+def test_compare_a_file_with_stated_conditions(cli):
+    arguments = [
+        "compare",
+        PWP201,
+        "-m",
+        "ELDORA-40",
+        "--irradiance",
+        430,
+        "--temperature",
+        45,
+        "--translation",
+        "all",
+    ]
+    (result,) = cli(*arguments, "--method", "lambertw", "--method", "nls", "--json").json()
+    assert len(result["extractions"]) == 20
+    text = cli(*arguments, "--errors").out
+    assert all(part in text for part in ("NRMSE", "At STC", "missing watts", "only weakly"))
+
+
+def test_modules_searches_by_loose_name(cli):
+    assert "Canadian Solar Inc. CS6K-275M" in [
+        row["name"] for row in cli("modules", "cs6k", "275m", "--json").json()
+    ]
+    assert "alpha_isc, beta_voc" in cli("modules").out
+
+
+def test_a_suspicious_datasheet_is_pointed_out(cli):
+    Path("half.toml").write_text("isc=13.85\nvoc=49.5\nimp=12.97\nvmp=41.65\ncells_in_series=144\n")
+    assert "144 half-cells are usually 72 in series" in cli("extract", "-m", "half.toml").err

@@ -1,4 +1,4 @@
-"""`labapp fit`, `extract` and `compare`."""
+"""`labapp fit`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fitting.errors import InputError
-from labapp.cli.options import Area, Cells, Irradiance, Json, Module, Temperature
+from labapp.cli.options import Area, Cells, Irradiance, Json, Temperature
 
 
 def fit(
@@ -76,48 +76,3 @@ def _held(text: str) -> tuple[str, float]:
         raise InputError(
             f"--hold takes a name and a number in SI units, as in resistance_series=0.3, not '{text}'."
         ) from None
-
-
-def extract(
-    module: Annotated[
-        str, Option("--module", "-m", metavar="MODULE", help="A TOML or PAN file, or a library name.")
-    ],
-    method: Annotated[str, Option(metavar="NAME", help="A method's name, or all.")] = "bracketed",
-    json: Json = False,
-) -> None:
-    """Extract the five parameters from a datasheet."""
-    from fitting import extraction
-    from labapp.cli import results, terminal
-    from labapp.settings.library import load_module
-
-    sheet = load_module(module)
-    names = list(extraction.METHODS) if method.lower() == "all" else [method]
-    extractions = [extraction.extract(sheet, name) for name in names]
-    terminal.print_json(extractions) if json else results.print_extractions(extractions)
-
-
-def compare(
-    file: Annotated[Path, Argument(metavar="FILE", help="A run file or another program's curve file.")],
-    module: Module = None,
-    temperature: Temperature = None,
-    irradiance: Irradiance = None,
-    json: Json = False,
-) -> None:
-    """Set each curve's fit beside the datasheet's prediction for its conditions."""
-    from labapp import analysis
-    from labapp.cli import results, terminal
-    from labapp.exchange.reading import read_curves
-    from labapp.settings.library import load_module
-
-    sheet = load_module(module) if module else None
-    comparisons = []
-    for curve in read_curves(file):
-        try:
-            comparisons.append(analysis.compare(curve, sheet, temperature=temperature, irradiance=irradiance))
-        except InputError as error:
-            raise InputError(f"{error} Use --module, --irradiance and --temperature.") from error
-    if json:
-        terminal.print_json(comparisons)
-    else:
-        for comparison in comparisons:
-            results.print_comparison(comparison)

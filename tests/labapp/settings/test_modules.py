@@ -1,0 +1,131 @@
+from pathlib import Path
+
+import pytest
+import tomlkit
+from support import public_data
+
+import labapp
+from labapp.places import library_files, user_settings
+
+POINTS = {"isc": 10.0, "voc": 50.0, "imp": 9.5, "vmp": 42.0, "cells_in_series": 72}
+
+
+def module(path="module.toml", **changes):
+    Path(path).write_text(tomlkit.dumps(POINTS | changes), encoding="utf-8")
+    return labapp.load_module(path)
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        "-0.32 %/°C",
+        "−0,32%/K",
+        "-160 mV/K",
+        "-0.16 V/°C",
+        "–3200 ppm/℃",
+        "-1.6e-1 V / K",
+        "-0.32 % per degC",
+        -0.16,
+    ],
+)
+def test_coefficients_as_datasheets_print_them(printed):
+    assert module(beta_voc=printed).beta_voc == pytest.approx(-0.16)
+
+
+@pytest.mark.parametrize(
+    ("printed", "percent"),
+    [("±3 %", (-3, 3)), ("+/-3%", (-3, 3)), ("0/+3.99 W", (0, 1)), ("+10%/-5%", (-5, 10)), ([0, 3], (0, 3))],
+)
+def test_tolerances_as_datasheets_print_them(printed, percent):
+    assert module(tolerance=printed).tolerance == pytest.approx(percent)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"vmp": 51.0}, r"module.toml: vmp \(51 V\) must be below voc"),
+        ({"imp": 4.0}, "imp .* must be over half of isc"),
+        ({"isc": -10.0}, "isc must be above zero"),
+        ({"beta_voc": "-32 %/K"}, "beta_voc .* no PV device"),
+        ({"beta_voc": 0.16}, "beta_voc must be negative"),
+        ({"alpha_isc": 4.5}, "alpha_isc .* mA/K given as A/K"),
+        ({"alpha_isc": "4.5 mV/K"}, "alpha_isc should be a number in A/K"),
+        ({"beta_voc": "-0.32"}, "beta_voc should be"),
+        ({"pmp": 500}, "nameplate pmp"),
+        ({"tolerance": "3"}, "tolerance should read like"),
+        ({"vocc": 1}, "Did you mean 'voc'"),
+    ],
+)
+def test_impossible_datasheets_name_the_field(changes, message):
+    with pytest.raises(labapp.InputError, match=message):
+        module(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"cells_in_series": 144}, "cells_in_series (144)"),
+        ({"cells_in_series": 1}, "cells_in_series (1)"),
+        ({"beta_voc": -0.0016}, "beta_voc"),
+        ({"beta_voc": -0.32}, "beta_voc"),
+        ({"alpha_isc": 0.045}, "alpha_isc"),
+    ],
+)
+def test_suspicious_datasheets_name_the_field(changes, warning, caplog):
+    assert labapp.extract(module(**changes)).warnings[0].startswith(warning)
+    assert warning in caplog.text
+
+
+def test_shipped_modules_are_sound():
+    assert [labapp.load_module(name).warnings for name in library_files("modules")] == [()] * 14
+
+
+def test_the_users_own_library():
+    (user_settings() / "modules").mkdir(parents=True)
+    module(user_settings() / "modules" / "Ours.toml")
+    assert labapp.load_module("ours").name == "Ours"
+
+
+def test_a_string_scales_every_parameter():
+    single = labapp.extract(labapp.load_module("KC200GT"))
+    string = labapp.extract(labapp.load_module("KC200GT:3s2p"))
+    factors = (2, 2, 1.5, 1.5, 3)
+    assert string.parameters.as_tuple() == pytest.approx(
+        [x * f for x, f in zip(single.parameters.as_tuple(), factors, strict=True)], abs=0, rel=1e-6
+    )
+    assert string.ideality == pytest.approx(single.ideality)
+    assert module(series=2).voc == 100
+
+
+@pytest.mark.parametrize("name", ["cs6k-275m", "canadian CS6K 275M", "Canadian_Solar_Inc__CS6K_275M"])
+def test_cec_names_are_loose(name):
+    from pvlib.pvsystem import retrieve_sam
+
+    sheet, theirs = labapp.load_module(name), retrieve_sam("CECMod")["Canadian_Solar_Inc__CS6K_275M"]
+    assert (sheet.isc, sheet.vmp, sheet.beta_voc) == (theirs.I_sc_ref, theirs.V_mp_ref, theirs.beta_oc)
+
+
+def test_an_ambiguous_name_is_not_guessed():
+    with pytest.raises(labapp.InputError, match=r"matches \d+ modules"):
+        labapp.load_module("canadian")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_pan_files(encoding):
+    text = public_data("files/pvsyst_pan/ET-M772BH550GL.PAN").read_text(encoding="utf-8-sig")
+    Path("saved.PAN").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    sheet = labapp.load_module("saved.PAN")
+    assert (sheet.name, sheet.isc, sheet.voc, sheet.cells_in_series, sheet.nameplate) == (
+        "ET-M772BH550GL",
+        14,
+        49.9,
+        72,
+        550,
+    )
+    assert (sheet.alpha_isc, sheet.beta_voc, *sheet.tolerance) == pytest.approx((7.28e-3, -0.128, 0, 0.9))
+
+
+def test_a_binary_pan_file_is_explained():
+    Path("old.pan").write_bytes(bytes(range(256)))
+    with pytest.raises(labapp.InputError, match="not a text PAN file"):
+        labapp.load_module("old.pan")
