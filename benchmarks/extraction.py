@@ -23,7 +23,7 @@ def row(label: str, sheets: list, results: list) -> None:
     if solved:
         with np.errstate(all="ignore"):
             reached = singlediode(
-                *np.array([results[place][0].as_tuple() for place in solved]).T, method="brentq"
+                *np.minimum([results[place][0].as_tuple() for place in solved], 1e10).T, method="brentq"
             )
         wanted = np.array([(sheets[place].isc, sheets[place].voc, sheets[place].pmp) for place in solved])
         misses[solved] = np.abs(reached[["i_sc", "v_oc", "p_mp"]].to_numpy() / wanted - 1).max(axis=1)

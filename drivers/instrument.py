@@ -2,13 +2,14 @@
 
 import math
 import re
+import threading
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError, SetupError
 from drivers.transport.visa import VisaLink
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_ERROR_ENTRY = re.compile(r'([+-]?\d+)\s*(?:,\s*"?(.*?)"?)?')
+_ERROR_ENTRY = re.compile(r'([+-]?\d+)\s*(?:,\s*(?:"([ -~]*)"|([ !#-~]*)))?')
 _OVERFLOW = 9e37
 _MOST_ERRORS = 40
 
@@ -43,6 +44,8 @@ class Instrument:
     def __init__(self, link: VisaLink, identity: Identity) -> None:
         self.link = link
         self.identity = identity
+        self.error_query: str | None = ":SYST:ERR?"
+        self.lock = threading.Lock()  # for sensors that share the instrument
 
     def __str__(self) -> str:
         return f"The {self.identity.model} at {self.link.address}"
@@ -73,9 +76,15 @@ class Instrument:
 
     def ask_state(self, query: str) -> bool:
         reply = self.link.query(query)
-        if reply.upper() not in ("0", "1", "OFF", "ON"):
+        if reply.upper() not in ("0", "1", "OFF", "ON", "FALSE", "TRUE"):
             raise self.garbled(query, reply)
-        return reply.upper() in ("1", "ON")
+        return reply.upper() in ("1", "ON", "TRUE")
+
+    def confirm(self, header: str, value: float, resolution: float = 0.0) -> None:
+        """Read a setting back, and raise if the instrument holds another value."""
+        held = self.ask_number(f"{header}?")
+        if not abs(held - value) <= 1e-3 * abs(value) + resolution:
+            raise InstrumentError(f"{self} did not take {header} {number(value)}: it holds {held:g}.")
 
     def pending_errors(self) -> list[str]:
         """Empty the instrument's error queue, and return what was in it."""
@@ -85,10 +94,12 @@ class Instrument:
         return errors
 
     def next_error(self) -> str | None:
-        reply = self.link.query(":SYST:ERR?")
+        if self.error_query is None:
+            return None
+        reply = self.link.query(self.error_query)
         if not (entry := _ERROR_ENTRY.fullmatch(reply)):
-            raise self.garbled(":SYST:ERR?", reply)
-        return f"{entry[2]} (error {int(entry[1])})" if int(entry[1]) else None
+            raise self.garbled(self.error_query, reply)
+        return f"{entry[2] or entry[3]} (error {int(entry[1])})" if int(entry[1]) else None
 
     def garbled(self, query: str, reply: str) -> InstrumentError:
         self.link.distrust()

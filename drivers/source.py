@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import IntFlag
 from typing import ClassVar
 
-from drivers.errors import InstrumentError, OutputMayBeOnError, SetupError
+from drivers.errors import InstrumentError, LinkError, OutputMayBeOnError, SetupError
 from drivers.instrument import Identity, Instrument
 from drivers.transport.visa import VisaLink
 
@@ -24,6 +24,10 @@ class PointStatus(IntFlag):
     COMPLIANCE = 1
     OVERFLOW = 2
     UNREGULATED = 4  # a load missed its setpoint; the reading itself is good
+
+    @classmethod
+    def of(cls, *, compliance: object = False, overflow: object = False) -> "PointStatus":
+        return cls(bool(compliance) * cls.COMPLIANCE.value + bool(overflow) * cls.OVERFLOW.value)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Envelope:
     power: float = math.inf
     least_resistance: float = 0.0  # Ω
     least_voltage: float = 0.0  # V
+    channels: int = 1
 
 
 @dataclass(frozen=True)
@@ -74,10 +79,12 @@ class Ranges:
 
 
 class Source(Instrument, ABC):
-    """Call `reset`, then for each sweep `open_circuit_voltage`, `switch_on`, the points, and `switch_off`."""
+    """Call `take_over` once. Then for each sweep: `configure`, `open_circuit_voltage`, `switch_off`, `switch_on`,
+    the points, and `switch_off`.
+    """
 
     MODELS: ClassVar[Mapping[str, Envelope]]
-    """By the start of the model field of `*IDN?`."""
+    """By the model field of `*IDN?`."""
 
     FOUR_QUADRANT: ClassVar[bool]
     """Whether it can reach 0 V and pass Voc. A load cannot."""
@@ -91,10 +98,32 @@ class Source(Instrument, ABC):
         super().__init__(link, identity)
         self.envelope = envelope
         self.options = options
+        self.may_be_on = True
+        """False only between a confirmed `switch_off` and the caller's next step that switches on."""
+        if options.channel > envelope.channels:
+            raise SetupError(f"{self} has no channel {options.channel}.")
+
+    def take_over(self) -> list[str]:
+        """Switch off before anything else, then reset. Returns the errors that the instrument was holding."""
+        self.greet()
+        self.switch_off()
+        errors = self.pending_errors()
+        self.reset()
+        return errors
+
+    def greet(self) -> None:
+        """Make sure that the instrument will understand, and answer only when asked."""
+
+    def release(self) -> None:
+        """Hand the instrument back to its front panel."""
 
     @abstractmethod
     def reset(self) -> None:
         """Go to a known state, with the output off and at high impedance."""
+
+    @abstractmethod
+    def configure(self) -> None:
+        """Apply the options. Done before every sweep, as a power cut in between would undo them unnoticed."""
 
     @abstractmethod
     def open_circuit_voltage(self, ranges: Ranges) -> Reading:
@@ -121,6 +150,28 @@ class Source(Instrument, ABC):
         """Sweep on the instrument's own clock, yielding what has been measured several times a second."""
         raise SetupError(f"{self} cannot run list sweeps; sweep it point by point.")
 
+    def switch_on_at_zero_current(self, ranges: Ranges) -> None:
+        """Start regulating the current instead of the voltage; `set_current` [A] then steps it."""
+        raise SetupError(f"{self} has no constant-current steps here; they are for electronic loads.")
+
+    def set_current(self, current: float) -> None:
+        raise NotImplementedError
+
+    def idle_reading(self) -> Reading | None:
+        """The device's voltage with the output off; None from an SMU, which cannot measure then."""
+        return None
+
+    def check_trips(self, word: int, trips: Mapping[int, str]) -> None:
+        """Raise if a status `word` has any of the masks of `trips`."""
+        if tripped := [name for mask, name in trips.items() if word & mask]:
+            raise InstrumentError(f"{self} tripped its protection ({', '.join(tripped)}).")
+
+    def require_on(self) -> None:
+        if not self.is_on():
+            raise InstrumentError(
+                f"{self} switched itself off: it tripped its protection, or someone pressed a key."
+            )
+
     def switch_off(self) -> None:
         """Switch off at once, then confirm it, reconnecting if need be."""
         for attempt in range(_OFF_ATTEMPTS):
@@ -128,8 +179,9 @@ class Source(Instrument, ABC):
                 self.send_off()
                 # Writing to a dead link succeeds, so only an answer proves anything.
                 if not self.is_on():
+                    self.may_be_on = False
                     return
-                reason = "It still reports its output on."
+                self.may_be_on, reason = True, "It still reports its output on."
             except InstrumentError as error:
                 reason = str(error)
             self.link.close()
@@ -138,6 +190,8 @@ class Source(Instrument, ABC):
             with suppress(InstrumentError):
                 self.send_off()
             self.link.device_clear()  # a pending query may be blocking the commands
+        if not self.may_be_on:
+            raise LinkError(reason)
         raise OutputMayBeOnError(
             f"THE OUTPUT MAY STILL BE ON. {self} could not be switched off: do it at its front panel. {reason}"
         )

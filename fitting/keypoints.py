@@ -50,10 +50,10 @@ def key_points(voltage: Array, current: Array, guide: Guide | None = None) -> Me
     if rough_isc <= 0 or rough_voc <= 0:
         return MeasuredKeyPoints()
 
-    isc_extrapolated = bool(voltage[0] > 0.005 * rough_voc)
+    isc_extrapolated = bool(voltage[0] > 0.0002 * rough_voc)
     voc_extrapolated = bool(current.min() > 0.001 * rough_isc)
 
-    if abs(voltage[nearest_isc]) <= 0.005 * rough_voc:
+    if abs(voltage[nearest_isc]) <= 0.005 * rough_voc and not isc_extrapolated:
         isc: float | None = rough_isc
     elif voltage[0] > 0.5 * rough_voc:
         isc = None

@@ -20,6 +20,9 @@ settings.load_profile("seeded")
 
 
 def pytest_terminal_summary(terminalreporter):
+    passed = terminalreporter.stats.get("passed", [])
+    if cases := sum(dict(report.user_properties).get("fault_cases", 0) for report in passed):
+        terminalreporter.write_line(f"{cases} injected-fault cases ended safely.")
     if QT_OBSTACLE:
         terminalreporter.write_line(f"The window's tests were skipped. {QT_OBSTACLE}")
 

@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, Literal
 
-from drivers.errors import InstrumentError
 from drivers.instrument import number
 from drivers.source import PointStatus, Ranges, Reading, Source
+
+Mode = Literal["VOLT", "CURR"]
 
 
 class Load(Source):
@@ -14,25 +15,45 @@ class Load(Source):
     SETTLING_TIME = 0.3  # loads refresh their readings only a few times a second
 
     INPUT: ClassVar = ":SOUR:INP:STAT"
+    ROOT: ClassVar = ":SOUR"
     TRIPS: ClassVar[Mapping[int, str]] = {}
-    """Protections by their bit in the questionable-status register."""
-    UNREGULATED_BIT: ClassVar = 10
+    """Protections by their mask in the questionable-status register."""
+    UNREGULATED: ClassVar = 1 << 10
 
     @abstractmethod
-    def select_constant_voltage(self, ranges: Ranges) -> None:
-        """Go to CV mode, and select the ranges."""
+    def select(self, mode: Mode, ranges: Ranges) -> None:
+        """Go to constant voltage or constant current, and select the ranges."""
+
+    def reset(self) -> None:
+        self.link.write("*RST")
+        self.send("*CLS")
+
+    def set_level(self, mode: Mode, level: float) -> None:
+        self.send(f"{self.ROOT}:{mode} {number(level)}")
 
     def open_circuit_voltage(self, ranges: Ranges) -> Reading:
-        self.select_constant_voltage(ranges)
+        self.select("VOLT", ranges)
+        return self.idle_reading()
+
+    def idle_reading(self) -> Reading:
         return Reading.of(self.ask_number(":MEAS:VOLT?"), 0.0, PointStatus.OK)
 
     def switch_on(self, voltage: float, ranges: Ranges) -> None:
-        self.select_constant_voltage(ranges)
-        self.set_voltage(voltage)
+        self._start("VOLT", voltage, ranges)
+
+    def switch_on_at_zero_current(self, ranges: Ranges) -> None:
+        self._start("CURR", 0.0, ranges)
+
+    def _start(self, mode: Mode, level: float, ranges: Ranges) -> None:
+        self.select(mode, ranges)
+        self.set_level(mode, level)
         self.send(f"{self.INPUT} ON")
 
     def set_voltage(self, voltage: float) -> None:
-        self.send(f":SOUR:VOLT {number(voltage)}")
+        self.set_level("VOLT", voltage)
+
+    def set_current(self, current: float) -> None:
+        self.set_level("CURR", current)
 
     def read(self) -> Reading:
         voltage, current = self.ask_number(":MEAS:VOLT?"), self.ask_number(":MEAS:CURR?")
@@ -42,9 +63,8 @@ class Load(Source):
     def regulation(self) -> PointStatus:
         """Whether the load is at its setpoint. Raises if a protection has tripped."""
         word = self.ask_integer(":STAT:QUES:COND?")
-        if tripped := [name for bit, name in self.TRIPS.items() if word >> bit & 1]:
-            raise InstrumentError(f"{self} tripped its protection ({', '.join(tripped)}).")
-        return PointStatus.UNREGULATED if word >> self.UNREGULATED_BIT & 1 else PointStatus.OK
+        self.check_trips(word, self.TRIPS)
+        return PointStatus.UNREGULATED if word & self.UNREGULATED else PointStatus.OK
 
     def send_off(self) -> None:
         self.link.write(f"{self.INPUT} OFF")

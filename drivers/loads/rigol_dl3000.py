@@ -3,24 +3,31 @@
 from typing import ClassVar
 
 from drivers.instrument import number
-from drivers.loads.base import Load
+from drivers.loads.base import Load, Mode
 from drivers.source import Envelope, Ranges
+
+_DL3021 = Envelope(((150, 40),), power=200, least_resistance=1 / 40, least_voltage=0.05)
+_DL3031 = Envelope(((150, 60),), power=350, least_resistance=1.3 / 60, least_voltage=0.05)
 
 
 class RigolDL3000(Load):
-    MODELS: ClassVar = {
-        "DL3021": Envelope(((150, 40),), power=200, least_resistance=1 / 40, least_voltage=0.05),
-        "DL3031": Envelope(((150, 60),), power=350, least_resistance=1.3 / 60, least_voltage=0.05),
+    MODELS: ClassVar = {"DL3021": _DL3021, "DL3021A": _DL3021, "DL3031": _DL3031, "DL3031A": _DL3031}
+    TRIPS: ClassVar = {
+        1 << 1: "over-current",
+        1 << 3: "over-power",
+        1 << 12: "over-voltage",
+        1 << 13: "shutdown",
     }
-    TRIPS: ClassVar = {1: "over-current", 3: "over-power", 12: "over-voltage", 13: "shutdown"}
 
-    def reset(self) -> None:
-        self.link.write("*RST")
-        self.send("*CLS", f":SOUR:SENS {self.options.four_wire:d}", ":SOUR:CURR:VON 0")
+    def configure(self) -> None:
+        self.send(f":SOUR:SENS {self.options.four_wire:d}", ":SOUR:CURR:VON 0")
 
-    def select_constant_voltage(self, ranges: Ranges) -> None:
-        self.send(
-            ":SOUR:FUNC VOLT",
-            f":SOUR:VOLT:RANG {15 if ranges.voltage <= 15 else 150}",
-            f":SOUR:VOLT:ILIM {number(ranges.current)}",
-        )
+    def select(self, mode: Mode, ranges: Ranges) -> None:
+        self.send(f":SOUR:FUNC {mode}")
+        if mode == "VOLT":
+            self.send(
+                f":SOUR:VOLT:RANG {15 if ranges.voltage <= 15 else 150}",
+                f":SOUR:VOLT:ILIM {number(ranges.current)}",
+            )
+        else:
+            self.send(f":SOUR:CURR:RANG {number(ranges.current)}")

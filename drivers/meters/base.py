@@ -1,31 +1,36 @@
 """What multimeters and scanners offer to the sensors wired to them."""
 
-import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from drivers.errors import SetupError
-from drivers.instrument import Identity, Instrument
+from drivers.instrument import Identity, Instrument, number
 from drivers.transport.visa import VisaLink
 
 
 @dataclass(frozen=True)
 class Input:
-    """One signal: DC volts or ohms on a fixed `range`. `channel` is set on a scanner only."""
+    """One signal: DC volts or ohms on a fixed `range`, or a thermocouple. `channel` is set on a scanner only."""
 
     function: Literal["VOLT:DC", "RES", "FRES", "TEMP"]
     range: float = 0.0
     nplc: float = 1.0
     channel: int | None = None
     thermocouple: str = ""
+    cold_junction: float | None = None  # °C; None for the instrument's own
+
+    @property
+    def conf_argument(self) -> str:
+        """What follows the function in a Keysight CONF command."""
+        return f"TC,{self.thermocouple}" if self.thermocouple else number(self.range)
 
 
 class Meter(Instrument, ABC):
     """Configures itself before its first reading, and again after any failure. Safe to share among threads."""
 
     MODELS: ClassVar[tuple[str, ...]]
-    """The starts of the model field of `*IDN?`."""
+    """The model fields of `*IDN?`."""
 
     HAS_CHANNELS: ClassVar = False
 
@@ -33,7 +38,6 @@ class Meter(Instrument, ABC):
         super().__init__(link, identity)
         self.inputs: list[Input] = []
         self._configured = False
-        self._lock = threading.Lock()
 
     def connect(self, signal: Input) -> None:
         if self.HAS_CHANNELS and signal.channel is None:
@@ -47,7 +51,7 @@ class Meter(Instrument, ABC):
 
     def read(self, signal: Input) -> float:
         """One reading [V, Ω or °C]; NaN on overload or an open sensor."""
-        with self._lock:
+        with self.lock:
             configured, self._configured = self._configured, False
             if not configured:
                 self.configure()

@@ -1,18 +1,31 @@
 """Keysight Truevolt multimeters."""
 
+from drivers.errors import SetupError
 from drivers.instrument import number
-from drivers.meters.base import Meter
+from drivers.meters.base import Input, Meter
 
 
 class Keysight34461A(Meter):
     MODELS = ("34461A", "34465A")
 
+    def connect(self, signal: Input) -> None:
+        if signal.thermocouple and self.identity.model == "34461A":
+            raise SetupError(f"{self} cannot read thermocouples; a 34465A can.")
+        super().connect(signal)
+
     def configure(self) -> None:
         (signal,) = self.inputs
-        self.send("*RST;*CLS")
         # CONF resets the settings that follow it.
         self.send(
-            f"CONF:{signal.function} {number(signal.range)}", f"{signal.function}:NPLC {number(signal.nplc)}"
+            "*RST;*CLS",
+            f"CONF:{signal.function} {signal.conf_argument}",
+            f"{signal.function}:NPLC {number(signal.nplc)}",
         )
         if signal.function == "VOLT:DC":
             self.send("VOLT:DC:ZERO:AUTO ON", "VOLT:DC:IMP:AUTO ON")
+        elif signal.thermocouple:
+            self.send(
+                "UNIT:TEMP C", f"TEMP:TRAN:TC:RJUN:TYPE {'INT' if signal.cold_junction is None else 'FIX'}"
+            )
+            if signal.cold_junction is not None:
+                self.send(f"TEMP:TRAN:TC:RJUN {number(signal.cold_junction)}")

@@ -25,7 +25,22 @@ def platinum_temperature(resistance: float, nominal: float = 100.0) -> float:
     return temperature
 
 
-def platinum(nominal: float, nplc: float = 1.0, channel: int | None = None) -> Transducer:
+def platinum(nominal: float) -> Transducer:
     """A Pt100 or Pt1000 on four wires."""
-    signal = Input("FRES", 10 * nominal, nplc, channel)
-    return Transducer(signal, "ohm", lambda ohms: platinum_temperature(ohms, nominal))
+    return Transducer(Input("FRES", 10 * nominal), "ohm", lambda ohms: platinum_temperature(ohms, nominal))
+
+
+def thermistor(nominal: float, beta: float) -> Transducer:
+    """An NTC of `nominal` Ω at 25 °C, on two wires: 1/T = 1/298.15 K + ln(R/nominal)/`beta` [K]."""
+
+    def celsius(ohms: float) -> float:
+        return (
+            1 / (1 / 298.15 + math.log(ohms / nominal) / beta) - 273.15 if ohms > nominal / 200 else math.nan
+        )
+
+    return Transducer(Input("RES", 10 ** math.ceil(math.log10(20 * nominal))), "ohm", celsius)
+
+
+def thermocouple(letter: str, cold_junction: float | None) -> Transducer:
+    """Converted by the meter. An error in a fixed `cold_junction` [°C] goes straight into the reading."""
+    return Transducer(Input("TEMP", thermocouple=letter, cold_junction=cold_junction), "degC", float)

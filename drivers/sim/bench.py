@@ -1,23 +1,36 @@
 """A whole simulated bench: instruments on loopback, wired to one device."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from drivers.errors import SetupError
+from drivers.sim import loads, meters
 from drivers.sim.keithley2400 import Keithley2400
-from drivers.sim.keysight34461a import Keysight34461A
-from drivers.sim.meter import SimulatedMeter
+from drivers.sim.keithley2450 import Keithley2450
+from drivers.sim.keithley2600 import Keithley2600
+from drivers.sim.keysight_b2900 import KeysightB2900
 from drivers.sim.probes import Probe
 from drivers.sim.rig import Rig
-from drivers.sim.rigol_dl3000 import RigolDL3000
 from drivers.sim.scpi import SimulatedInstrument
 from drivers.sim.server import InstrumentServer
 
+if TYPE_CHECKING:
+    from drivers.sim.modbus import ModbusServer
+
+_SMUS = (Keithley2400, Keithley2450, Keithley2600, KeysightB2900)
+_LOADS = (loads.RigolDL3000, loads.SiglentSDL1000X, loads.Itech8800, loads.Bk8600, loads.Itech8500Plus)
 SOURCES: dict[str, type[SimulatedInstrument]] = {
-    **dict.fromkeys(Keithley2400.CORNERS, Keithley2400),
-    **dict.fromkeys(RigolDL3000.RATINGS, RigolDL3000),
+    **{model: family for family in _SMUS for model in family.CORNERS},
+    **{model: family for family in _LOADS for model in family.RATINGS},
 }
-METERS: dict[str, type[SimulatedMeter]] = {"34461A": Keysight34461A, "34465A": Keysight34461A}
+METERS: dict[str, type[meters.SimulatedMeter]] = {
+    "34461A": meters.Keysight34461A,
+    "34465A": meters.Keysight34461A,
+    "2000": meters.Keithley2000,
+    "DMM6500": meters.KeithleyDMM6500,
+    "34970A": meters.Keysight34970A,
+    "DAQ970A": meters.Keysight34970A,
+}
 
 Model = TypeVar("Model", bound=SimulatedInstrument)
 
@@ -30,11 +43,12 @@ class SimulatedBench:
         self.device = rig.device
         self.sky = rig.sky
         self.servers: dict[str, InstrumentServer] = {}
+        self.modbus: ModbusServer | None = None
         self.addresses: dict[str, str] = {}
-        self._scanners: dict[str, tuple[SimulatedMeter, InstrumentServer]] = {}
+        self._scanners: dict[str, tuple[meters.SimulatedMeter, InstrumentServer]] = {}
 
-    def add_source(self, model: str) -> None:
-        self._add("source", InstrumentServer(self._build(SOURCES, model)))
+    def add_source(self, model: str, channel: int = 1) -> None:
+        self._add("source", InstrumentServer(self._build(SOURCES, model, channel)))
 
     def add_probe(self, role: str, probe: Probe, model: str, channel: int | None = None) -> None:
         """Wire a sensor to a meter of its own or, given a `channel`, to the bench's scanner of that model."""
@@ -48,17 +62,26 @@ class SimulatedBench:
         meter.probes[channel] = probe
         self._add(role, server)
 
+    def add_modbus_line(self, roles: list[str], sensors: Mapping[int, tuple[str, float]]) -> None:
+        """See `ModbusServer` for `sensors`."""
+        from drivers.sim.modbus import ModbusServer
+
+        self.modbus = ModbusServer(self.rig, sensors)
+        self.addresses |= dict.fromkeys(roles, self.modbus.address)
+
     def close(self) -> None:
         for server in self.servers.values():
             server.close()
+        if self.modbus:
+            self.modbus.close()
 
     def _add(self, role: str, server: InstrumentServer) -> None:
         self.servers[role] = server
         self.addresses[role] = server.address
 
-    def _build(self, table: Mapping[str, type[Model]], model: str) -> Model:
+    def _build(self, table: Mapping[str, type[Model]], model: str, channel: int = 1) -> Model:
         if model.upper() not in table:
             raise SetupError(
                 f"The simulator has no model '{model}' for this role. It has: {', '.join(table)}."
             )
-        return table[model.upper()](self.rig, model.upper())
+        return table[model.upper()](self.rig, model.upper(), channel)

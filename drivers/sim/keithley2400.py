@@ -2,28 +2,13 @@
 
 from typing import Any, ClassVar
 
-from drivers.sim.scpi import (
-    NOT_A_NUMBER,
-    OVERFLOW,
-    Refusal,
-    ScpiInstrument,
-    choice,
-    command,
-    numeric,
-    only,
-    out_of_range,
-    short_form,
-    switch,
-    to_number,
-)
-from drivers.sim.smu import Measurement, SimulatedSmu
+from drivers.sim.scpi import Refusal, choice, command, numeric, only, short_form, switch
+from drivers.sim.smu import LEVEL, Measurement, ScpiSmu
 
-_ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
 _FUNCTIONS = ("VOLTage[:DC]", "CURRent[:DC]", "RESistance")
-_LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
-class Keithley2400(SimulatedSmu, ScpiInstrument):
+class Keithley2400(ScpiSmu):
     IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL {model},SIMULATED,C34   Sep 21 2016 15:30:00/A02  /K/J"
     CORNERS: ClassVar = {
         "2400": ((21, 1.05), (210, 0.105)),
@@ -38,8 +23,8 @@ class Keithley2400(SimulatedSmu, ScpiInstrument):
         ":SYSTem:RSENse": switch("four_wire", False),
         ":SOURce#:FUNCtion[:MODE]": choice("function", "VOLTage", "CURRent"),
         ":SOURce#:VOLTage:MODE": choice("voltage_mode", "FIXed", "LIST"),
-        f":SOURce#:VOLTage{_LEVEL}": numeric("voltage_level", 0),
-        f":SOURce#:CURRent{_LEVEL}": numeric("current_level", 0),
+        f":SOURce#:VOLTage{LEVEL}": numeric("voltage_level", 0),
+        f":SOURce#:CURRent{LEVEL}": numeric("current_level", 0),
         ":SOURce#:VOLTage:RANGe": numeric("voltage_range", 10),
         ":SOURce#:VOLTage:RANGe:AUTO": switch("voltage_autorange", True),
         ":SOURce#:DELay": numeric("delay", 0.001, 0, 9999.999),
@@ -52,36 +37,20 @@ class Keithley2400(SimulatedSmu, ScpiInstrument):
         "[:SENSe#]:FUNCtion:CONCurrent": switch("concurrent", True),
         ":TRIGger[:SEQuence#]:COUNt": numeric("trigger_count", 1, 1, 2500),
     }
-    voltage_mode: str
-    voltage_autorange: bool
     current_range: float
     concurrent: bool
-    delay: float
-    trigger_count: float
 
     def reset(self) -> None:
         super().reset()
         self.elements = {"VOLT", "CURR", "RES", "TIME", "STAT"}
-        self.measured = {"CURR"}
-        self.voltage_list: list[float] = []
+        self.functions = {"CURR"}
 
     def check(self, attribute: str, value: Any) -> Any:
-        self.within_envelope(attribute, value)
         if attribute in ("four_wire", "terminals"):
             self.output_on = False
-        elif attribute == "voltage_range":
-            self.voltage_autorange = False
-        elif (
-            attribute == "voltage_level"
-            and not self.voltage_autorange
-            and abs(value) > 1.05 * self.voltage_range
-        ):
-            raise out_of_range()
-        elif attribute == "current_range":
-            if _current_range(value) > _current_range(self.current_limit):
-                raise Refusal(824, "Cannot exceed compliance range")
-            self.current_autorange = False
-        return value
+        elif attribute == "current_range" and _current_range(value) > _current_range(self.current_limit):
+            raise Refusal(824, "Cannot exceed compliance range")
+        return super().check(attribute, value)
 
     def effective_current_limit(self) -> float:
         limit = super().effective_current_limit()
@@ -89,29 +58,14 @@ class Keithley2400(SimulatedSmu, ScpiInstrument):
 
     @command("[:SENSe#]:FUNCtion[:ON]")
     def _enable_functions(self, arguments: list[str]) -> None:
-        functions = {short_form(word, *_FUNCTIONS) for word in arguments}
-        self.measured = (
-            self.measured | functions if self.concurrent else {short_form(only(arguments), *_FUNCTIONS)}
-        )
+        if self.concurrent:
+            self.functions |= {short_form(word, *_FUNCTIONS) for word in arguments}
+        else:
+            self.functions = {short_form(only(arguments), *_FUNCTIONS)}
 
     @command(":FORMat:ELEMents[:SENSe#]")
     def _choose_elements(self, arguments: list[str]) -> None:
-        self.elements = {short_form(word, *_ELEMENTS) for word in arguments}
-
-    @command(":SOURce#:LIST:VOLTage")
-    def _start_list(self, arguments: list[str]) -> None:
-        self.voltage_list = []
-        self._extend_list(arguments)
-
-    @command(":SOURce#:LIST:VOLTage:APPend")
-    def _extend_list(self, arguments: list[str]) -> None:
-        if len(arguments) > 100 or len(self.voltage_list) + len(arguments) > 2500:
-            raise Refusal(-223, "Too much data")
-        self.voltage_list += [self.check("voltage_level", to_number(word)) for word in arguments]
-
-    @command(":SOURce#:LIST:VOLTage:POINts?")
-    def _list_length(self, _: list[str]) -> str:
-        return str(len(self.voltage_list))
+        self.choose_elements(arguments)
 
     @command(":ABORt")
     def _abort(self, _: list[str]) -> None:
@@ -120,36 +74,19 @@ class Keithley2400(SimulatedSmu, ScpiInstrument):
     @command(":MEASure:CURRent[:DC]?")
     def _measure_current(self, arguments: list[str]) -> str:
         self.output_on = True
-        self.measured |= {"CURR"}
+        self.functions |= {"CURR"}
         return self._read(arguments)
 
     @command(":READ?")
     def _read(self, _: list[str]) -> str:
         if not self.output_on:
             raise Refusal(803, "Output disabled")
-        listed = self.voltage_list if self.function == "VOLT" and self.voltage_mode == "LIST" else []
-        fields = []
-        for count in range(int(self.trigger_count)):
-            self.rig.take(self.delay)
-            fields += self._fields(self.measure(listed[count % len(listed)] if listed else None))
-        return ",".join(f"{field:+.6E}" for field in fields)
+        return self.show_readings(self.run_triggers())
 
-    def _fields(self, taken: Measurement) -> list[float]:
-        def shown(function: str, value: float) -> float:
-            if function in self.measured:
-                return OVERFLOW if taken.overflow else value
-            return taken.level if self.function == function else NOT_A_NUMBER
-
+    def status_word(self, taken: Measurement) -> int:
         by_range = self.effective_current_limit() < self.current_limit and self.function == "VOLT"
-        status = taken.overflow | taken.limited << (16 if by_range else 3) | self.tripped << 4
-        values = {
-            "VOLT": shown("VOLT", taken.voltage),
-            "CURR": shown("CURR", taken.current),
-            "RES": NOT_A_NUMBER,
-            "TIME": self.uptime(taken.instant),
-            "STAT": status | 1 << (14 if self.function == "VOLT" else 15),
-        }
-        return [value for element, value in values.items() if element in self.elements]
+        sourced = 1 << (14 if self.function == "VOLT" else 15)
+        return taken.overflow | taken.limited << (16 if by_range else 3) | taken.tripped << 4 | sourced
 
 
 def _current_range(amperes: float) -> float:

@@ -44,7 +44,6 @@ class SimulatedLoad(ScpiInstrument):
         super().reset()
         self.rating = self.RATINGS[self.model]
         self.voltage_range, self.current_limit = self.rating.voltage, self.rating.current
-        self.tripped = False
         self._point: OperatingPoint | None = None
 
     @property
@@ -66,6 +65,8 @@ class SimulatedLoad(ScpiInstrument):
             raise out_of_range()
         if attribute == "output_on" and value:
             self.tripped = False
+        if attribute == "function":
+            self.output_on = False
         self._point = None
         return value
 

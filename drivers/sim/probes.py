@@ -1,11 +1,13 @@
 """Simulated passive sensors: the signal that each puts on a meter's input."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.sensors.temperature import platinum_resistance
 from drivers.sim.sky import Sky
 
+ROOM_TEMPERATURE = 23.0  # °C at the meters' terminals
 _LEAD_RESISTANCE = 0.4  # Ω; a two-wire reading includes it
 _NIGHT_OFFSET = -1.5  # W/m²; a thermopile radiates to a dark sky
 
@@ -35,5 +37,30 @@ def thermopile(sky: Sky, sensitivity: float, response_time: float) -> Probe:
     return Probe("VOLT", volts)
 
 
-def platinum(sky: Sky, nominal: float) -> Probe:
-    return Probe("FRES", lambda instant: platinum_resistance(sky.temperature_at(instant), nominal))
+def reference_cell(sky: Sky, sensitivity: float, coefficient: float) -> Probe:
+    """As hot as the device. `sensitivity` is in µV per W/m² at 25 °C, and `coefficient` in %/K."""
+
+    def volts(instant: float) -> float:
+        gain = 1 + coefficient / 100 * (sky.temperature_at(instant) - 25)
+        return sky.irradiance_at(instant) * gain * sensitivity * 1e-6
+
+    return Probe("VOLT", volts)
+
+
+def mounted(sky: Sky, difference: float) -> Callable[[float], float]:
+    """The temperature [°C] on the device's back, which is `difference` kelvin cooler at 1000 W/m²."""
+    return lambda instant: sky.temperature_at(instant) - difference * sky.irradiance_at(instant) / 1000
+
+
+def platinum(temperature: Callable[[float], float], nominal: float) -> Probe:
+    return Probe("FRES", lambda instant: platinum_resistance(temperature(instant), nominal))
+
+
+def thermistor(temperature: Callable[[float], float], nominal: float, beta: float) -> Probe:
+    return Probe(
+        "FRES", lambda instant: nominal * math.exp(beta / (temperature(instant) + 273.15) - beta / 298.15)
+    )
+
+
+def thermocouple(temperature: Callable[[float], float], letter: str) -> Probe:
+    return Probe(f"TEMP{letter}", temperature)

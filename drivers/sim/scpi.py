@@ -110,14 +110,15 @@ def command(header: str) -> Callable[[Method], Method]:
 
 
 class SimulatedInstrument(ABC):
-    """Answers messages. `model` chooses among the models of its family."""
+    """Answers messages. `model` is one of its family's; `channel` is where the device is wired."""
 
     IDENTITY: ClassVar[str]
     """With `{model}` for the model."""
 
-    def __init__(self, rig: Rig, model: str) -> None:
+    def __init__(self, rig: Rig, model: str, channel: int = 1) -> None:
         self.rig = rig
         self.model = model
+        self.channel = channel
         self.errors: list[Refusal] = []
         self.overflowing = False  # a fault: readings are out of range
         self.tripped = False
@@ -144,9 +145,12 @@ class SimulatedInstrument(ABC):
 
 class ScpiInstrument(SimulatedInstrument):
     SETTINGS: ClassVar[Mapping[str, Setting]] = {}
+    LACKS: ClassVar[tuple[str, ...]] = ()
+    """Headers of its base classes that this model does not have."""
     NO_ERROR: ClassVar = '0,"No error"'
 
     def reset(self) -> None:
+        self.tripped = False
         for setting in self.SETTINGS.values():
             setattr(self, setting.attribute, setting.default)
 
@@ -211,6 +215,8 @@ def _split(text: str, separator: str) -> list[str]:
 
 @cache
 def _handler(model: type[ScpiInstrument], header: str) -> Handler:
+    if any(_pattern(absent).fullmatch(header) for absent in model.LACKS):
+        raise Refusal(-113, "Undefined header")
     for name in dir(model):
         method: Handler = getattr(model, name)
         if any(_pattern(known).fullmatch(header) for known in getattr(method, "headers", ())):

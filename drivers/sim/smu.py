@@ -1,11 +1,23 @@
 """The analogue side of a simulated SMU, whatever language it speaks. Current is positive out of HI."""
 
-import time
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from drivers.sim.rig import LINE_FREQUENCY, OperatingPoint
-from drivers.sim.scpi import SimulatedInstrument, out_of_range
+from drivers.sim.scpi import (
+    NOT_A_NUMBER,
+    OVERFLOW,
+    Refusal,
+    ScpiInstrument,
+    SimulatedInstrument,
+    command,
+    out_of_range,
+    short_form,
+    to_number,
+)
+
+LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
+_ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus", "SOURce")
 
 
 @dataclass(frozen=True)
@@ -18,6 +30,7 @@ class Measurement:
     instant: float
     limited: bool
     overflow: bool
+    tripped: bool
 
 
 class SimulatedSmu(SimulatedInstrument):
@@ -35,18 +48,32 @@ class SimulatedSmu(SimulatedInstrument):
     nplc: float
     four_wire: bool
     off_state: str
+    voltage_autorange: bool
+    voltage_mode: str  # FIX or LIST
+    voltage_list: list[float]
+    trigger_count: float
+    delay: float
 
     @property
     def high_impedance(self) -> bool:
         """Whether the device is left unloaded."""
         return not self.output_on and self.off_state in ("HIMP", "HIZ")
 
-    def within_envelope(self, attribute: str, value: Any) -> Any:
+    def check(self, attribute: str, value: Any) -> Any:
+        """The value that a setting takes, or a `Refusal`. Choosing a range ends automatic ranging."""
         corners = self.CORNERS[self.model]
         if attribute in ("voltage_level", "voltage_range", "voltage_limit") and abs(value) > corners[-1][0]:
             raise out_of_range()
         if attribute in ("current_level", "current_range", "current_limit") and abs(value) > corners[0][1]:
             raise out_of_range()
+        if (
+            attribute == "voltage_level"
+            and not self.voltage_autorange
+            and abs(value) > 1.05 * self.voltage_range
+        ):
+            raise out_of_range()
+        self.voltage_autorange &= attribute != "voltage_range"
+        self.current_autorange &= attribute != "current_range"
         return value
 
     def effective_current_limit(self) -> float:
@@ -80,6 +107,7 @@ class SimulatedSmu(SimulatedInstrument):
             instant,
             point.limited,
             self.overflowing,
+            self.tripped,
         )
 
     def _without_sense(self, level: float, limit: float, instant: float) -> OperatingPoint:
@@ -88,5 +116,63 @@ class SimulatedSmu(SimulatedInstrument):
             return OperatingPoint(0.0, -level)
         return OperatingPoint(0.0, -limit, limited=True)
 
-    def uptime(self, instant: float | None = None) -> float:
-        return (time.perf_counter() if instant is None else instant) - self.rig.sky.started
+    def run_triggers(self) -> list[Measurement]:
+        """A point for each trigger, stepping through the list if one is selected."""
+        listed = self.voltage_list if self.function == "VOLT" and self.voltage_mode == "LIST" else []
+        taken = []
+        for count in range(int(self.trigger_count)):
+            self.rig.take(self.delay)
+            taken.append(self.measure(listed[count % len(listed)] if listed else None))
+        return taken
+
+
+class ScpiSmu(SimulatedSmu, ScpiInstrument):
+    """Source lists, and readings as a flat list of the chosen `elements` in a fixed order."""
+
+    VALUES_PER_COMMAND: ClassVar = 100
+
+    def reset(self) -> None:
+        super().reset()
+        self.voltage_list = []
+        self.elements: set[str] = set()
+        self.functions = {"VOLT", "CURR"}  # those that are measured
+
+    @command(":SOURce#:LIST:VOLTage")
+    def _start_list(self, arguments: list[str]) -> None:
+        self.voltage_list = []
+        self._extend_list(arguments)
+
+    @command(":SOURce#:LIST:VOLTage:APPend")
+    def _extend_list(self, arguments: list[str]) -> None:
+        if len(arguments) > self.VALUES_PER_COMMAND or len(self.voltage_list) + len(arguments) > 2500:
+            raise Refusal(-223, "Too much data")
+        self.voltage_list += [self.check("voltage_level", to_number(word)) for word in arguments]
+
+    @command(":SOURce#:LIST:VOLTage:POINts?")
+    def _list_length(self, _: list[str]) -> str:
+        return str(len(self.voltage_list))
+
+    def choose_elements(self, arguments: list[str]) -> None:
+        self.elements = {short_form(word, *_ELEMENTS) for word in arguments}
+
+    def status_word(self, taken: Measurement) -> int:
+        raise NotImplementedError
+
+    def show_readings(self, readings: list[Measurement]) -> str:
+        return ",".join(f"{field:+.6E}" for taken in readings for field in self._fields(taken))
+
+    def _fields(self, taken: Measurement) -> list[float]:
+        def shown(function: str, value: float) -> float:
+            if function in self.functions:
+                return OVERFLOW if taken.overflow else value
+            return taken.level if self.function == function else NOT_A_NUMBER
+
+        values = {
+            "VOLT": shown("VOLT", taken.voltage),
+            "CURR": shown("CURR", taken.current),
+            "RES": NOT_A_NUMBER,
+            "TIME": taken.instant - self.rig.sky.started,
+            "STAT": self.status_word(taken),
+            "SOUR": taken.level,
+        }
+        return [value for element, value in values.items() if element in self.elements]

@@ -1,15 +1,18 @@
 """A line-based link to one instrument through PyVISA."""
 
+import select
 import socket
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import pyvisa
 from pyvisa.constants import BufferOperation, ControlFlow, Parity, StatusCode
+from pyvisa.highlevel import VisaLibraryBase, open_visa_library
 from pyvisa.resources import MessageBasedResource
 
 from drivers.errors import LinkError, SetupError
@@ -17,7 +20,7 @@ from drivers.errors import LinkError, SetupError
 Traffic = Callable[[str, str, str], None]
 """Called with the address, ">" (sent), "<" (received) or "!" (trouble), and the text."""
 
-_OPENING = threading.Lock()  # PyVISA's resource manager is shared, and not thread-safe
+_LOADING = threading.Lock()
 _QUIET = 0.2  # s of silence that show that no more replies are on their way
 
 
@@ -45,6 +48,7 @@ class VisaLink:
         self._is_socket = address.upper().endswith("::SOCKET")
         self._traffic = traffic
         self._resource: MessageBasedResource | None = None
+        self._socket: socket.socket | None = None
         self._timeout = 0.0
         self._unanswered: str | None = None  # the query whose reply may still come
 
@@ -66,6 +70,7 @@ class VisaLink:
         self._discard_input()
         self._unanswered = message
         self.write(message)
+        self._await_reply(message, self.settings.timeout + extra_time)
         reply = self._read(message, self.settings.timeout + extra_time)
         self._unanswered = None
         return reply
@@ -76,6 +81,7 @@ class VisaLink:
         if earlier is not None and self._is_socket:
             self.close()
         self.write("*IDN?")
+        self._await_reply("*IDN?", self.settings.timeout)
         deadline = time.monotonic() + 2 * self.settings.timeout
         while not _looks_like_identity(reply := self._read("*IDN?", self.settings.timeout)):
             if time.monotonic() > deadline:
@@ -106,7 +112,7 @@ class VisaLink:
         """Close the connection. The next message opens a new one."""
         resource, self._resource = self._resource, None
         if resource is not None:
-            with _OPENING, suppress(Exception):
+            with suppress(Exception):
                 resource.close()
 
     def _open(self) -> MessageBasedResource:
@@ -121,18 +127,14 @@ class VisaLink:
             options["parity"] = Parity[settings.parity]
             options["flow_control"] = ControlFlow[settings.flow_control]
         try:
-            with _OPENING:
-                resource = pyvisa.ResourceManager(settings.visa_library).open_resource(
-                    self.address, **options
-                )
+            resource = _manager(settings.visa_library).open_resource(self.address, **options)
         except Exception as error:  # the back ends raise anything, down to plain Exception
             raise self._trouble(
                 f"Cannot open {self.address}: {error} Check the address and the cable."
             ) from error
         if not isinstance(resource, MessageBasedResource):
             raise SetupError(f"{self.address} is not the VISA address of an instrument that takes commands.")
-        if self._is_socket:
-            _tune_socket(resource, settings.timeout)
+        self._socket = _tuned_socket(resource, settings.timeout) if self._is_socket else None
         self._resource, self._timeout = resource, 0.0
         self._set_timeout(settings.timeout)
         return resource
@@ -154,15 +156,31 @@ class VisaLink:
                 f"Cannot send {message[:60]} to {self.address}: {error}. Check that it is on and connected."
             ) from error
 
+    def _await_reply(self, message: str, timeout: float) -> None:
+        """Notice at once that the peer has closed the socket. pyvisa-py would spin until its timeout."""
+        if self._socket is None:
+            return
+        try:
+            ready = select.select([self._socket], [], [], timeout)[0]
+            closed = bool(ready) and not self._socket.recv(1, socket.MSG_PEEK)
+        except OSError:
+            closed = True
+        if closed:
+            self.close()
+            raise self._trouble(f"{self.address} dropped the connection during {message[:60]}.")
+        if not ready:
+            raise self._silence(message, timeout)
+
+    def _silence(self, message: str, timeout: float) -> LinkError:
+        return self._trouble(f"{self.address} did not answer {message[:60]} within {timeout:.3g} s.")
+
     def _read(self, message: str, timeout: float) -> str:
         try:
             self._set_timeout(timeout)
             reply = self._open().read_raw().decode("ascii", "replace")
         except Exception as error:
             if getattr(error, "error_code", None) == StatusCode.error_timeout:
-                raise self._trouble(
-                    f"{self.address} did not answer {message[:60]} within {timeout:g} s."
-                ) from error
+                raise self._silence(message, timeout) from error
             self.close()
             raise self._trouble(
                 f"The link to {self.address} failed during {message[:60]}: {error}."
@@ -185,11 +203,23 @@ class VisaLink:
         return LinkError(text)
 
 
+@cache
+def _library(name: str) -> VisaLibraryBase:
+    """Remembered, as the search for a vendor's library starts other programs and takes 0.1 s."""
+    return open_visa_library(name)
+
+
+def _manager(library: str) -> pyvisa.ResourceManager:
+    # Connecting happens outside the lock: a sensor that hangs must not hold up switching off.
+    with _LOADING:
+        return pyvisa.ResourceManager(_library(library))
+
+
 def _looks_like_identity(reply: str) -> bool:
     return reply.count(",") >= 1 and reply[:1].isalpha() and reply.isascii()
 
 
-def _tune_socket(resource: MessageBasedResource, timeout: float) -> None:
+def _tuned_socket(resource: MessageBasedResource, timeout: float) -> socket.socket | None:
     """Give pyvisa-py's socket what vendor libraries have by default, and its own API cannot set.
 
     Without TCP_NODELAY a write followed by a query stalls for 40 ms; without a timeout a send can hang.
@@ -199,3 +229,5 @@ def _tune_socket(resource: MessageBasedResource, timeout: float) -> None:
         with suppress(OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.settimeout(timeout)
+        return connection
+    return None

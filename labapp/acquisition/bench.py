@@ -64,9 +64,9 @@ class Bench:
                 settings, self.simulator.addresses if self.simulator else {}, stack, traffic
             )
             self.source = instruments.source()
-            for name, sensor in settings.sensors.items():
+            for name, sensor in instruments.sensors().items():
                 self.loggers[name] = SensorLogger(
-                    name, instruments.sensor(name), sensor, self.clock, self.publish
+                    name, sensor, settings.sensors[name], self.clock, self.publish
                 )
             for logger in self.loggers.values():
                 logger.start()
@@ -119,12 +119,9 @@ class Bench:
             return
         tables = {}
         for name, logger in self.loggers.items():
-            calibration = logger.settings.model_dump(
-                exclude_none=True, exclude={"address", "interval", "timeout"}
-            )
-            units = UNITS[logger.settings.quantity or name]
+            description = logger.settings.calibration | {"identity": logger.sensor.identity}
             tables[name] = run.sensor_log(
-                name, units, logger.sensor.raw_unit, calibration | {"identity": logger.sensor.identity}
+                name, UNITS[self.settings.quantity(name)], logger.sensor.raw_unit, description
             )
             if math.isfinite(logger.latest.time):
                 run.add_reading(tables[name], logger.latest.time, logger.latest.value, logger.latest.raw)
@@ -222,7 +219,8 @@ class Bench:
             area=sheet.area if sheet else None,
             response_time=pyranometer.lag if pyranometer else 0.0,
             setup={
-                "bench": self.settings.model_dump(exclude_none=True),
+                "bench": self.settings.model_dump(exclude_none=True, exclude={"sensors"})
+                | {"sensors": {name: sensor.calibration for name, sensor in self.settings.sensors.items()}},
                 "instruments": {"source": self.source.identity.text, **sensors},
                 "sweep": chosen.model_dump(exclude={"name"}) | {"settling_time": settling_time},
             },

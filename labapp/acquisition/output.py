@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
-from drivers.errors import InstrumentError, SetupError
+from drivers.errors import InstrumentError, LinkError, SetupError
 from drivers.source import PointStatus, Reading, Source
 from fitting.conditions import DARK_IRRADIANCE
 from fitting.datasheet import Datasheet
-from labapp.acquisition.events import Listener, OutputChanged
+from labapp.acquisition.events import Listener, Notice, OutputChanged
 from labapp.acquisition.safety import check_demand, choose_ranges, expected_demand
 from labapp.acquisition.stopping import Stop
 from labapp.settings.bench import Limits
 
 _NO_VOLTAGE = 0.02  # of the expected Voc
+_LIMIT_GRACE = 1.02  # so that noise on an instrument's own limiting does not end the sweep
 _DAYLIGHT = 20.0  # W/m² in which any working device shows a voltage
 
 
@@ -41,7 +43,6 @@ class Output:
         self._limits = limits
         self._condition = condition
         self._publish = publish
-        self._on = False
         self._check_temperature()
         irradiance = (
             math.nan if dark else condition("irradiance")
@@ -53,15 +54,22 @@ class Output:
         """The measured Voc [V]; 0 before `find_voc`, and in the dark."""
 
     def __enter__(self) -> Self:
+        self.source.switch_off()  # it may have been switched on at its panel, or left on over a dead link
+        for error in self.source.pending_errors():
+            self._publish(Notice("instrument", f"{self.source} was holding an error: {error}."))
+        self.source.configure()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self.switch_off()
+        if isinstance(error, LinkError):  # a refused query looks like silence
+            with suppress(InstrumentError):
+                for reason in self.source.pending_errors():
+                    error.add_note(f"It reports: {reason}.")
 
     def switch_off(self) -> None:
-        self.source.switch_off()
-        if self._on:
-            self._on = False
+        if self.source.may_be_on:
+            self.source.switch_off()
             self._publish(OutputChanged(False))
 
     def find_voc(self) -> Reading:
@@ -76,7 +84,9 @@ class Output:
             return reading  # a dark device's voltage floats
         if voc < -least:
             raise SetupError(f"The device reads {voc:.4g} V: its polarity is reversed. Swap the leads.")
-        if math.isnan(voc) or voc > self.ranges.voltage or reading.status & PointStatus.COMPLIANCE:
+        if reading.status & PointStatus.OVERFLOW:
+            raise InstrumentError(f"{self.source} reads an overflow instead of the device's Voc.")
+        if voc > self.ranges.voltage or reading.status & PointStatus.COMPLIANCE:
             raise SetupError(
                 f"The device's Voc is over {self.ranges.voltage:.4g} V, where {expected:.4g} V was expected. "
                 "Is it the module that was named?"
@@ -98,6 +108,10 @@ class Output:
         self._announce()
         self.source.switch_on(self.voc if self.source.FOUR_QUADRANT else self.past_voc, self.ranges)
 
+    def switch_on_at_zero_current(self) -> None:
+        self._announce()
+        self.source.switch_on_at_zero_current(self.ranges)
+
     @property
     def past_voc(self) -> float:
         """A voltage [V] just beyond Voc."""
@@ -110,14 +124,30 @@ class Output:
 
     def measure_at(self, voltage: float, settling_time: float) -> Reading | None:
         """None if a stop was requested."""
+        return self._step(self.source.set_voltage, voltage, voltage, settling_time)
+
+    def measure_at_current(self, current: float, settling_time: float) -> Reading | None:
+        return self._step(self.source.set_current, current, math.nan, settling_time)
+
+    def _step(
+        self, apply: Callable[[float], None], level: float, voltage: float, settling_time: float
+    ) -> Reading | None:
         if self.stop.requested:
             return None
-        self.source.set_voltage(voltage)
+        apply(level)
         return None if self.stop.wait(settling_time) else self.checked(voltage, self.source.read())
 
     def checked(self, setpoint: float, reading: Reading) -> Reading:
         """`reading`, unless it shows that the measurement must end."""
         self._check_temperature()
+        for name, value, unit in (
+            ("current", reading.current, "A"),
+            ("power", reading.voltage * reading.current, "W"),
+        ):
+            if (limit := getattr(self._limits, name)) is not None and abs(value) > _LIMIT_GRACE * limit:
+                raise InstrumentError(
+                    f"The device gave {value:.4g} {unit}, over the bench's limit of {limit:g} {unit}."
+                )
         scale = self.voc or self.demand.voc
         missed = reading.status & (PointStatus.COMPLIANCE | PointStatus.UNREGULATED)
         if missed and setpoint > 0.25 * scale and abs(reading.voltage) < 0.1 * _NO_VOLTAGE * scale:
@@ -128,7 +158,7 @@ class Output:
         return reading
 
     def _announce(self) -> None:
-        self._on = True
+        self.source.may_be_on = True
         self._publish(OutputChanged(True))
 
     def _check_temperature(self) -> None:

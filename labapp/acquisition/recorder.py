@@ -13,7 +13,7 @@ from labapp.acquisition.clock import Clock
 from labapp.acquisition.events import CurveStarted, Event, Listener, PointMeasured, SensorRead
 from labapp.acquisition.sensor_logger import SensorLogger
 from labapp.curve import POINT_FIELDS, Curve, Outcome
-from labapp.settings.bench import CONDITIONS
+from labapp.settings.sensor import CONDITIONS
 from labapp.storage.run import Run
 
 

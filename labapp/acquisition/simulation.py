@@ -8,7 +8,7 @@ from drivers.sim.sky import Sky
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError
 from labapp.settings.bench import BenchSettings
-from labapp.settings.sensor import SensorSettings
+from labapp.settings.sensor import METER_KINDS, MODBUS_KINDS, SensorSettings
 
 __all__ = ["SimulatedBench", "start_simulator"]
 
@@ -31,12 +31,22 @@ def start_simulator(settings: BenchSettings, module: Datasheet | None) -> Simula
         chosen.shunt_factor,
         chosen.capacitance,
         tuple(chosen.shade),
+        chosen.reversed_polarity,
+        chosen.open_sense_lead,
     )
     simulator = SimulatedBench(Rig(Device(module, specimen, sky), chosen.noise, chosen.delays, chosen.seed))
     try:
-        simulator.add_source(settings.source.model)
+        simulator.add_source(settings.source.model, settings.source.channel)
         for name, sensor in settings.sensors.items():
-            simulator.add_probe(name, _probe(sensor, sky), sensor.model or "34461A", sensor.channel)
+            if sensor.kind in METER_KINDS:
+                simulator.add_probe(name, _probe(sensor, sky), sensor.model or "34461A", sensor.channel)
+            elif sensor.kind not in (*MODBUS_KINDS, "fixed"):
+                raise InputError(f"The simulator has no {sensor.kind} sensor for [sensors.{name}].")
+        if on_line := {
+            name: sensor for name, sensor in settings.sensors.items() if sensor.kind in MODBUS_KINDS
+        }:
+            units = {sensor.unit: (sensor.kind, sensor.lag) for sensor in reversed(on_line.values())}
+            simulator.add_modbus_line(list(on_line), units)
     except BaseException:
         simulator.close()
         raise
@@ -45,6 +55,12 @@ def start_simulator(settings: BenchSettings, module: Datasheet | None) -> Simula
 
 def _probe(sensor: SensorSettings, sky: Sky) -> probes.Probe:
     if sensor.kind == "thermopile":
-        assert sensor.sensitivity is not None
-        return probes.thermopile(sky, sensor.sensitivity, sensor.lag)
-    return probes.platinum(sky, float(sensor.kind.removeprefix("pt")))
+        return probes.thermopile(sky, sensor.microvolts, sensor.lag)
+    if sensor.kind == "reference-cell":
+        return probes.reference_cell(sky, sensor.microvolts, sensor.temperature_coefficient or 0.0)
+    temperature = probes.mounted(sky, sensor.back_of_module or 0.0)
+    if sensor.type:
+        return probes.thermocouple(temperature, sensor.type)
+    if sensor.resistance and sensor.beta:
+        return probes.thermistor(temperature, sensor.resistance, sensor.beta)
+    return probes.platinum(temperature, float(sensor.kind.removeprefix("pt")))

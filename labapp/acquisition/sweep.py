@@ -1,6 +1,7 @@
 """The course of one sweep."""
 
 import math
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,29 +13,84 @@ from labapp.acquisition.spacing import knee_spaced
 from labapp.settings.sweep import SweepSettings
 
 _REVERSE_BIAS = 0.01  # of Voc, so that an SMU brackets Isc
+_STEEP_FROM = 0.9  # of Voc
+_STEEP_CURRENT = 0.55  # of Isc: about what a typical curve gives there
+Points = Iterator[tuple[float, Reading]]
 
 
-def sweep_points(
-    output: Output, settings: SweepSettings, settling_time: float
-) -> Iterator[tuple[float, Reading]]:
+def sweep_points(output: Output, settings: SweepSettings, settling_time: float) -> Points:
     """Each setpoint [V] with its reading, until the end or a stop. With no light, only the open-circuit one."""
-    if settings.dark and not output.source.FOUR_QUADRANT:
-        raise SetupError(
-            f"{output.source} is a load: it cannot drive current into a dark device. Use an SMU."
-        )
+    check_possible(output.source.FOUR_QUADRANT, settings)
     if not settings.dark:
         open_circuit = output.find_voc()
         if output.voc == 0:
             yield math.nan, open_circuit
             return
     voltages = setpoints(output, settings)
+    if settings.current_steps:
+        yield from _with_current_steps(output, voltages, settling_time)
+    elif settings.mode == "list":
+        yield from _listed(output, voltages, settings.scan_rate, settling_time)
+    else:
+        yield from _stepped(output, voltages, settings.scan_rate, settling_time)
+
+
+def check_possible(is_smu: bool, settings: SweepSettings) -> None:
+    """Refuse settings that this kind of source cannot follow."""
+    if is_smu and settings.current_steps:
+        raise SetupError("current_steps is for electronic loads; an SMU has no trouble with the steep end.")
+    if not is_smu and settings.dark:
+        raise SetupError("A load cannot drive current into a dark device. Use an SMU.")
+    if not is_smu and settings.mode == "list":
+        raise SetupError("A load's lists return no readings. Sweep it point by point.")
+    if not is_smu and (settings.min_voltage or 0) < 0:
+        raise SetupError(f"A load cannot apply {settings.min_voltage:g} V. Use an SMU.")
+
+
+def _stepped(output: Output, voltages: list[float], scan_rate: float | None, settling_time: float) -> Points:
     if output.stop.requested:
         return
     output.switch_on()
+    started = time.perf_counter() + settling_time
     for voltage in voltages:
+        if scan_rate:  # by the clock, so that the time taken by readings does not slow the scan
+            settling_time = started + abs(voltage - voltages[0]) / scan_rate - time.perf_counter()
         if (reading := output.measure_at(voltage, settling_time)) is None:
             return
         yield voltage, reading
+
+
+def _listed(output: Output, voltages: list[float], scan_rate: float | None, delay: float) -> Points:
+    if output.stop.requested:
+        return
+    if scan_rate:
+        delay = max(abs(voltages[1] - voltages[0]) / scan_rate - output.source.options.nplc / 50, 0.0)
+    output.switch_on()
+    remaining = iter(voltages)
+    for batch in output.source.run_list(voltages, delay):
+        for reading, voltage in zip(batch, remaining, strict=False):
+            yield voltage, output.checked(voltage, reading)
+        if output.stop.requested:
+            return
+
+
+def _with_current_steps(output: Output, voltages: list[float], settling_time: float) -> Points:
+    """The points near Voc at even steps of current instead. They have no voltage setpoint."""
+    gentle = [voltage for voltage in voltages if voltage < _STEEP_FROM * output.voc]
+    currents = np.linspace(0, _STEEP_CURRENT * output.demand.isc, len(voltages) - len(gentle)).tolist()
+
+    def steep(levels: list[float]) -> Points:
+        if not output.stop.requested:
+            output.switch_on_at_zero_current()
+        for level in levels:
+            if (reading := output.measure_at_current(level, settling_time)) is None:
+                return
+            yield math.nan, reading
+
+    parts = [steep(currents), _stepped(output, gentle, None, settling_time)]
+    for part in parts if voltages[0] > voltages[-1] else [parts[1], steep(currents[::-1])]:
+        yield from part
+        output.switch_off()  # the mode is changed with the input off
 
 
 def setpoints(output: Output, settings: SweepSettings) -> list[float]:
@@ -48,8 +104,6 @@ def setpoints(output: Output, settings: SweepSettings) -> list[float]:
             f"{source} cannot go below {low:.3g} V, and the device's Voc is only {voc:.3g} V. Use an SMU."
         )
     if settings.min_voltage is not None:
-        if settings.min_voltage < 0 and not source.FOUR_QUADRANT:
-            raise SetupError(f"{source} is a load: it cannot apply {settings.min_voltage:g} V.")
         low = settings.min_voltage if source.FOUR_QUADRANT else max(settings.min_voltage, low)
     if settings.max_voltage is not None:
         high = settings.max_voltage
@@ -59,7 +113,7 @@ def setpoints(output: Output, settings: SweepSettings) -> list[float]:
         raise SetupError(
             f"The sweep would reach {max(high, low, key=abs):g} V; this device's range is ±{limit:.4g} V."
         )
-    if settings.spacing == "linear" or settings.dark:
+    if settings.spacing == "linear" or settings.dark or settings.scan_rate:
         rising = np.linspace(low, high, settings.points)
     else:
         rising = knee_spaced(low, high, voc, settings.points)

@@ -10,7 +10,7 @@ import typer
 
 from drivers.errors import InstrumentError, SetupError
 from fitting.errors import InputError
-from labapp.cli import datasheets, fitting, listing, measuring, window
+from labapp.cli import benches, datasheets, fitting, listing, measuring, window
 from labapp.storage.errors import StorageError
 from labapp.version import __version__
 
@@ -27,6 +27,7 @@ for command in (
     measuring.sim,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(benches.app, name="bench")
 
 
 @app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})

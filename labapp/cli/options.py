@@ -24,3 +24,6 @@ Irradiance = Annotated[
     float | None, Option(min=0, metavar="G", help="Irradiance in W/m², instead of the file's.")
 ]
 Area = Annotated[float | None, Option(metavar="CM2", help="Area in cm², instead of the file's.")]
+Transcript = Annotated[
+    Path | None, Option(metavar="FILE", help="Append all instrument traffic to this file, for a bug report.")
+]

@@ -23,8 +23,9 @@ from labapp.gui.curve_plot import CurvePlot, Overlay
 from labapp.gui.station import Failed, Fitted, Station
 from labapp.gui.widgets import PlainLabel, TextTable
 from labapp.places import library_files, user_runs
-from labapp.settings.bench import CONDITIONS, DEFAULT_BENCH, load_bench
+from labapp.settings.bench import DEFAULT_BENCH, load_bench
 from labapp.settings.library import load_module
+from labapp.settings.sensor import CONDITIONS
 from labapp.storage.run import open_run
 
 

@@ -4,28 +4,17 @@ import os
 import re
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from fitting.errors import InputError, suggestion
 from labapp.places import library_files
 from labapp.settings.schema import Settings, find_file, read_toml
-from labapp.settings.sensor import Connection, SensorSettings
+from labapp.settings.sensor import CONDITIONS, SensorSettings
+from labapp.settings.source import SourceSettings
 
 DEFAULT_BENCH = "sim-load"
-CONDITIONS = ("irradiance", "temperature")
-"""The sensors with these names give each point its conditions. Others are only logged."""
-
-
-class SourceSettings(Connection):
-    """The SMU or load. `settling_time` [s] defaults to the driver's own."""
-
-    four_wire: bool = True
-    nplc: float = Field(default=1.0, gt=0)
-    terminals: Literal["front", "rear"] = "front"
-    channel: int = Field(default=1, ge=1, le=2)
-    settling_time: float | None = Field(default=None, ge=0)
 
 
 class Limits(Settings):
@@ -51,6 +40,8 @@ class Simulation(Settings):
     shunt_factor: float = Field(default=0.7, gt=0)
     capacitance: float = Field(default=0.0, ge=0)
     shade: list[float] = Field(default_factory=list, max_length=100)
+    reversed_polarity: bool = False
+    open_sense_lead: bool = False
     noise: float = Field(default=1.0, ge=0)
     delays: float = Field(default=1.0, ge=0)
     seed: int | None = None
@@ -79,16 +70,38 @@ class BenchSettings(Settings):
                 raise ValueError(
                     f"sensors.{name}: name a sensor with lower-case letters, digits and _, but not 'source'"
                 )
-            if name in CONDITIONS and sensor.quantity not in (name, None):
-                raise ValueError(f"sensors.{name}: a {sensor.kind} measures {sensor.quantity}, not {name}")
+            if (quantity := sensor.quantity(name)) is None:
+                raise ValueError(f"sensors.{name}: say what it measures, irradiance or temperature")
+            if name in CONDITIONS and quantity != name:
+                raise ValueError(f"sensors.{name}: this {sensor.kind} measures {quantity}, not {name}")
+            self._check_corrections(name, sensor)
             absent = [wanted for wanted in CONDITIONS if wanted not in self.sensors]
             if name not in CONDITIONS and (meant := get_close_matches(name, absent, cutoff=0.8)):
                 raise ValueError(f"sensors.{name} would only be logged. Did you mean '{meant[0]}'?")
         if "irradiance" not in self.sensors and any(
-            s.quantity == "irradiance" for s in self.sensors.values()
+            self.quantity(name) == "irradiance" for name in self.sensors
         ):
             raise ValueError("name the irradiance sensor in the device's plane [sensors.irradiance]")
         return self
+
+    def _check_corrections(self, name: str, sensor: SensorSettings) -> None:
+        if sensor.back_of_module and (
+            "irradiance" not in self.sensors or sensor.quantity(name) != "temperature"
+        ):
+            raise ValueError(
+                f"sensors.{name}: back_of_module is for a temperature sensor, beside a [sensors.irradiance]"
+            )
+        other = sensor.temperature_sensor
+        if sensor.temperature_coefficient and (
+            other not in self.sensors or self.sensors[other].quantity(other) != "temperature"
+        ):
+            raise ValueError(
+                f"sensors.{name}: temperature_coefficient needs a temperature sensor named '{other}'"
+            )
+
+    def quantity(self, sensor: str) -> str:
+        """What a sensor measures: "irradiance" or "temperature"."""
+        return str(self.sensors[sensor].quantity(sensor))
 
 
 BenchLike = BenchSettings | str | os.PathLike[str]

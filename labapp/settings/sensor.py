@@ -1,55 +1,115 @@
-"""The schema of an instrument's connection, and of a sensor."""
+"""The schema of a sensor."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from labapp.settings.schema import Settings
+from labapp.settings.source import Command, Connection
 
 UNITS = {"irradiance": "W/m2", "temperature": "degC"}
-_QUANTITIES = {"thermopile": "irradiance", "pt100": "temperature", "pt1000": "temperature"}
-_NEEDS = {"thermopile": ("sensitivity",)}
+CONDITIONS = tuple(UNITS)
+"""The sensors with these names give each point its conditions. Others are only logged."""
 
+Kind = Literal[
+    "thermopile", "reference-cell", "pt100", "pt1000", "thermocouple", "thermistor",
+    "smp", "sr05", "sr05-pv", "sr30", "ms-80s", "si-rs485", "fixed", "scpi", "added",
+]  # fmt: skip
+METER_KINDS = {
+    **dict.fromkeys(("thermopile", "reference-cell"), "irradiance"),
+    **dict.fromkeys(("pt100", "pt1000", "thermocouple", "thermistor"), "temperature"),
+}
+# Typical times [s] to reach 95 % of a step.
+MODBUS_KINDS = {"smp": 2.0, "sr05": 18.0, "sr05-pv": 18.0, "sr30": 3.0, "ms-80s": 0.5, "si-rs485": 0.0}
+_RESPONSE_TIMES = MODBUS_KINDS | {"thermopile": 5.0}
 
-class Connection(Settings):
-    """How to reach an instrument. `model`, if given, must match what answers. `timeout` is in seconds."""
-
-    model: str | None = None
-    address: str = ""
-    timeout: float = Field(default=5.0, gt=0, le=600)
-    terminator: Literal["LF", "CR", "CRLF"] = "LF"
-    baud_rate: int | None = Field(default=None, gt=0)
-    parity: Literal["none", "even", "odd"] | None = None
-    flow_control: Literal["none", "xon_xoff", "rts_cts"] = "none"
-    visa_library: str = ""
+REQUIRED = {
+    "thermopile": ("sensitivity",),
+    "reference-cell": ("shunt", "calibration_current"),
+    "thermocouple": ("type",),
+    "thermistor": ("resistance", "beta"),
+    "fixed": ("value",),
+    "scpi": ("query",),
+    "added": ("driver",),
+}
+OPTIONAL = {
+    "reference-cell": ("temperature_coefficient", "temperature_sensor"),
+    "thermocouple": ("cold_junction",),
+    "scpi": ("setup", "scale", "offset"),
+    "added": ("options",),
+    **dict.fromkeys(MODBUS_KINDS, ("unit", "stop_bits")),
+}
+_OF_SOME_KINDS = {field for fields in (*REQUIRED.values(), *OPTIONAL.values()) for field in fields} - {
+    "driver"
+}
 
 
 class SensorSettings(Connection):
-    """`interval` and `response_time` (to 95 %) are in seconds; `sensitivity` is in µV per W/m²."""
+    """docs/benches.md explains each key."""
 
-    kind: Literal["thermopile", "pt100", "pt1000"]
-    interval: float = Field(default=0.5, ge=0.001)
+    kind: Kind
+    measures: Literal["irradiance", "temperature"] | None = None
+    interval: float = Field(default=0.5, ge=0.001)  # s
+    response_time: float | None = Field(default=None, ge=0)  # s, to 95 %
+    back_of_module: float | None = Field(default=None, ge=0, le=30)  # K at 1000 W/m²
     nplc: float = Field(default=1.0, gt=0)
     channel: int | None = Field(default=None, ge=1)
-    sensitivity: float | None = Field(default=None, gt=0)
-    response_time: float | None = Field(default=None, ge=0)
+    sensitivity: float | None = Field(default=None, gt=0)  # µV per W/m²
+    shunt: float | None = Field(default=None, gt=0)  # Ω
+    calibration_current: float | None = Field(default=None, gt=0)  # A at STC
+    temperature_coefficient: float | None = Field(default=None, ge=-1, le=1)  # %/K
+    temperature_sensor: str = "temperature"
+    type: Literal["J", "K", "T", "E", "N"] | None = None
+    cold_junction: float | None = None  # °C
+    resistance: float | None = Field(default=None, gt=0)  # Ω at 25 °C
+    beta: float | None = Field(default=None, ge=1000, le=10_000)  # K
+    unit: int = Field(default=1, ge=1, le=247)
+    stop_bits: Literal[1, 2] = 1
+    value: float | None = None
+    setup: list[Command] = Field(default_factory=list)
+    query: Command | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    options: dict[str, Any] = Field(default_factory=dict)
 
-    @property
-    def quantity(self) -> str | None:
-        return _QUANTITIES.get(self.kind)
+    def quantity(self, name: str) -> str | None:
+        """What the sensor called `name` measures; None if nothing says."""
+        by_name = name if name in CONDITIONS else "irradiance" if self.kind in MODBUS_KINDS else None
+        return METER_KINDS.get(self.kind) or self.measures or by_name
 
     @property
     def lag(self) -> float:
         """The response time [s]; a typical one for the kind if none is given."""
-        if self.response_time is not None:
-            return self.response_time
-        return 5.0 if self.kind == "thermopile" else 0.0
+        return _RESPONSE_TIMES.get(self.kind, 0.0) if self.response_time is None else self.response_time
+
+    @property
+    def microvolts(self) -> float:
+        """Of a thermopile or a reference cell, for each W/m²."""
+        return self.sensitivity or 1000 * (self.shunt or 0) * (self.calibration_current or 0)
+
+    @property
+    def calibration(self) -> dict[str, Any]:
+        """The settings that bear on its readings."""
+        own = {
+            *REQUIRED.get(self.kind, ()),
+            *OPTIONAL.get(self.kind, ()),
+            "kind",
+            "channel",
+            "back_of_module",
+        }
+        return self.model_dump(include=own, exclude_none=True) | {"response_time": self.lag}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for field in _NEEDS.get(self.kind, ()):
+        for field in REQUIRED.get(self.kind, ()):
             if getattr(self, field) is None:
-                raise ValueError(f"a {self.kind} needs its {field}")
-        if self.kind == "thermopile" and not 0.5 <= (self.sensitivity or 0) <= 90:
+                raise ValueError(f"a {self.kind} sensor needs its {field}")
+        own = {*REQUIRED.get(self.kind, ()), *OPTIONAL.get(self.kind, ())}
+        if foreign := sorted(self.model_fields_set & _OF_SOME_KINDS - own):
+            raise ValueError(f"{foreign[0]} is not a setting of a {self.kind} sensor")
+        if self.sensitivity is not None and not 0.5 <= self.sensitivity <= 5000:
             raise ValueError(f"sensitivity is in µV per W/m², typically 5 to 20, not {self.sensitivity:g}")
+        if self.temperature_coefficient and abs(self.temperature_coefficient) < 0.002:
+            raise ValueError(
+                f"temperature_coefficient is in %/K, typically 0.05, not {self.temperature_coefficient:g}"
+            )
         return self

@@ -13,7 +13,9 @@ class SweepSettings(Settings):
     """A "reverse" sweep runs from Voc towards 0 V.
 
     `min_voltage` and `max_voltage` [V] default to the whole curve. "knee" spacing covers the knee and both ends
-    well; "linear" is even in voltage. `settling_time` [s] defaults to the bench's.
+    well; "linear" is even in voltage. `settling_time` [s] defaults to the bench's; a `scan_rate` [V/s]
+    replaces it, and spaces the points evenly. A "list" runs on an SMU's own clock. `current_steps` takes a load
+    through the steep end at constant current.
     """
 
     points: int = Field(default=DEFAULT_POINTS, ge=2, le=1_000_000)
@@ -22,6 +24,9 @@ class SweepSettings(Settings):
     min_voltage: float | None = None
     max_voltage: float | None = None
     settling_time: float | None = Field(default=None, ge=0)
+    scan_rate: float | None = Field(default=None, gt=0)
+    mode: Literal["step", "list"] = "step"
+    current_steps: bool = False
     dark: bool = False
     name: str = ""
 
@@ -33,4 +38,8 @@ class SweepSettings(Settings):
             and self.min_voltage >= self.max_voltage
         ):
             raise ValueError("min_voltage must be below max_voltage; use direction to choose the order")
+        if self.scan_rate is not None and self.settling_time is not None:
+            raise ValueError("give scan_rate or settling_time, not both")
+        if self.current_steps and (self.scan_rate or self.mode == "list" or self.max_voltage is not None):
+            raise ValueError("current_steps goes with none of scan_rate, max_voltage and list mode")
         return self

@@ -1,8 +1,21 @@
 import math
+import os
+import socket
+import struct
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
+from pvlib.temperature import sapm_cell_from_module
+from pymodbus.framer import FramerRTU
+from support import bench_table, posix_only
 
+import labapp
+from drivers.sensors.corrections import cell_temperature
+from drivers.sensors.modbus import MODELS, ModbusSensor, decode
 from drivers.sensors.temperature import platinum_temperature
+from drivers.transport.modbus import ModbusBus
+from labapp.settings.bench import BenchSettings
 
 
 @pytest.mark.parametrize(
@@ -15,3 +28,120 @@ def test_pt100_table_of_iec_60751(ohms, celsius):
 
 def test_a_shorted_pt100_is_no_temperature():
     assert math.isnan(platinum_temperature(0.2))
+
+
+def conditions(**sensors):
+    table = bench_table()
+    table["sensors"] = sensors
+    with labapp.open_bench(BenchSettings.parse(table)) as bench:
+        assert [logger.problem for logger in bench.loggers.values()] == [None] * len(sensors)
+        return {name: bench.condition(name) for name in sensors}
+
+
+THERMOPILE = {"kind": "thermopile", "sensitivity": 12.0}
+CELL = {"kind": "reference-cell", "shunt": 1.0, "calibration_current": 0.14, "temperature_coefficient": 0.06}
+THERMOMETERS = [
+    {"kind": "pt100"},
+    {"kind": "pt1000"},
+    {"kind": "thermistor", "resistance": 10_000.0, "beta": 3950.0},
+    {"kind": "thermocouple", "type": "K", "cold_junction": 23.0},
+]
+
+
+@pytest.mark.parametrize("model", ["34465A", "2000", "DMM6500", "34970A", "DAQ970A"])
+def test_every_sensor_on_every_meter(model):
+    def wired(sensor, channel):
+        return sensor | {"model": model} | ({"channel": channel} if "970" in model else {})
+
+    found = conditions(
+        irradiance=wired(THERMOPILE, 107),
+        cell=wired(CELL, 106),
+        temperature=wired(THERMOMETERS[0], 101),
+        **{f"probe{k}": wired(sensor, 102 + k) for k, sensor in enumerate(THERMOMETERS)},
+    )
+    assert [found.pop("irradiance"), found.pop("cell")] == pytest.approx([860, 860], abs=0.5)
+    assert list(found.values()) == pytest.approx([44] * 5, abs=0.15)
+
+
+def test_a_wrong_cold_junction_goes_into_the_reading():
+    found = conditions(
+        temperature={"kind": "thermocouple", "type": "T", "model": "34465A", "cold_junction": 20.0}
+    )
+    assert found["temperature"] == pytest.approx(41, abs=0.1)
+
+
+def test_back_of_module_and_reference_cell_may_correct_each_other():
+    found = conditions(irradiance=CELL, temperature={"kind": "pt100", "back_of_module": 3.0})
+    assert found == pytest.approx({"irradiance": 860, "temperature": 44}, rel=2e-3)
+
+
+def test_back_of_module_is_pvlibs():
+    assert cell_temperature(41, 800, 3) == sapm_cell_from_module(41, 800, 3)
+
+
+def test_every_modbus_sensor_on_one_line():
+    sensors = {f"s{unit}": {"kind": kind, "unit": unit} for unit, kind in enumerate(MODELS, 1)}
+    bodies = {f"t{name}": sensor | {"measures": "temperature"} for name, sensor in sensors.items()}
+    found = conditions(irradiance=sensors.pop("s1"), **sensors, **bodies)
+    assert list(found.values()) == pytest.approx([860] * 6 + [44] * 6, abs=0.3)
+
+
+def crc(frame):
+    return frame + FramerRTU.compute_CRC(frame).to_bytes(2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit", "function", "start", "frames", "expected"),
+    [
+        (
+            "smp",
+            1,
+            4,
+            2,
+            ("01040002 0008 500C", "010410 0001 0000 0000 03E5 03E5 0000 00F8 00EA 6612"),
+            (997, 24.8),
+        ),
+        ("sr05-pv", 0x40, 3, 0x1000, ("40031000 0004 4FD8", "400308 0040 0005 0001 7C4F 79DA"), (973.59,)),
+    ],
+)
+def test_vendor_frames(kind, unit, function, start, frames, expected):
+    request, reply = map(bytes.fromhex, frames)
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+
+        def serve():
+            with listener.accept()[0] as connection:
+                received = connection.recv(64)
+                connection.sendall(reply)
+                return received
+
+        served = pool.submit(serve)
+        with closing(
+            ModbusBus(f"rtu-tcp://127.0.0.1:{listener.getsockname()[1]}", 19200, "even", 1, 5)
+        ) as bus:
+            registers = bus.read(unit, function, start, request[5])
+    assert served.result() == request
+    for field, value in zip((MODELS[kind].irradiance, MODELS[kind].temperature), expected, strict=False):
+        first = field.start - start
+        assert decode(
+            field, registers[first : first + struct.calcsize(f">{field.layout}") // 2]
+        ).value == pytest.approx(value)
+
+
+def test_signs_scales_and_floats():
+    assert decode(MODELS["ms-80s"].irradiance, [0x4145, 0x851E]).value == pytest.approx(12.345)
+    assert decode(MODELS["smp"].irradiance, [0, 0, 65534]).value == -2
+    assert decode(MODELS["smp"].irradiance, [0, 65535, 99]).value == pytest.approx(990)
+    with pytest.raises(labapp.InstrumentError, match="not valid"):
+        decode(MODELS["smp"].irradiance, [1, 0, 997])
+
+
+@posix_only
+def test_modbus_rtu_on_a_serial_port():
+    ours, theirs = os.openpty()
+    with ThreadPoolExecutor() as pool, closing(ModbusBus(os.ttyname(theirs), 9600, "none", 1, 5)) as bus:
+        reading = pool.submit(ModbusSensor(bus, MODELS["si-rs485"], 1, "irradiance").read)
+        assert os.read(ours, 64) == bytes.fromhex("01 04 0000 0001 31CA")
+        os.write(ours, crc(bytes.fromhex("01 04 02 2198")))
+        assert reading.result().value == pytest.approx(860)
+    os.close(ours)
+    os.close(theirs)

@@ -1,0 +1,53 @@
+"""Keithley 2000 and DMM6500 multimeters."""
+
+from drivers.errors import SetupError
+from drivers.instrument import number
+from drivers.meters.base import Input, Meter
+
+
+class _KeithleyMeter(Meter):
+    def connect(self, signal: Input) -> None:
+        if signal.thermocouple and signal.cold_junction is None:
+            raise SetupError(
+                f"{self} has no cold junction at its terminals: give the sensor's cold_junction in °C."
+            )
+        super().connect(signal)
+
+    def select(self, signal: Input) -> None:
+        self.send(f':SENS:FUNC "{signal.function}"', f":SENS:{signal.function}:NPLC {number(signal.nplc)}")
+        if signal.thermocouple:
+            self.send(f":SENS:TEMP:TC:TYPE {signal.thermocouple}")
+        else:
+            self.send(f":SENS:{signal.function}:RANG {number(signal.range)}")
+
+
+class Keithley2000(_KeithleyMeter):
+    MODELS = ("2000",)
+
+    def configure(self) -> None:
+        (signal,) = self.inputs
+        self.send("*RST;*CLS", ":INIT:CONT OFF", ":FORM:ELEM READ")
+        self.select(signal)
+        if signal.cold_junction is not None:
+            self.send(
+                ":UNIT:TEMP C",
+                ":SENS:TEMP:TC:RJUN:RSEL SIM",
+                f":SENS:TEMP:TC:RJUN:SIM {number(signal.cold_junction)}",
+            )
+
+
+class KeithleyDMM6500(_KeithleyMeter):
+    MODELS = ("DMM6500",)
+
+    def configure(self) -> None:
+        (signal,) = self.inputs
+        if (language := self.link.query("*LANG?")) != "SCPI":
+            raise SetupError(f"{self} speaks {language}. Set its command set to SCPI, and restart it.")
+        self.send("*RST;*CLS")
+        if signal.thermocouple:
+            self.send(":SENS:TEMP:TRAN TC")
+        self.select(signal)
+        if signal.function == "VOLT:DC":
+            self.send(":SENS:VOLT:DC:AZER ON", ":SENS:VOLT:DC:INP AUTO")
+        elif signal.cold_junction is not None:
+            self.send(":SENS:TEMP:TC:RJUN:RSEL SIM", f":SENS:TEMP:TC:RJUN:SIM {number(signal.cold_junction)}")

@@ -1,0 +1,165 @@
+"""A simulated Keithley 2450, 2460 or 2461. Its list sweep runs on while it answers other commands."""
+
+import time
+from typing import Any, ClassVar
+
+from drivers.sim.rig import LINE_FREQUENCY
+from drivers.sim.scpi import (
+    OVERFLOW,
+    Refusal,
+    Setting,
+    choice,
+    command,
+    numeric,
+    out_of_range,
+    short_form,
+    switch,
+    to_number,
+)
+from drivers.sim.smu import LEVEL, Measurement, ScpiSmu
+
+_OFF_STATES = ("NORMal", "HIMPedance", "ZERO", "GUARd")
+_ELEMENTS = ("READing", "SOURce", "SOURSTATus", "RELative")
+_HIGH_CURRENT = ((7.35, 7.35), (10.5, 5.25), (21, 4.2), (105, 1.05))
+
+
+def _for_each_function() -> dict[str, Setting]:
+    settings = {}
+    for header, name in (("VOLTage", "VOLT"), ("CURRent", "CURR")):
+        settings[f":OUTPut#:{header}[:DC]:SMODe"] = choice(f"off_state_{name}", *_OFF_STATES)
+        settings[f"[:SENSe#]:{header}[:DC]:RSENse"] = switch(f"four_wire_{name}", False)
+        settings[f"[:SENSe#]:{header}[:DC]:NPLCycles"] = numeric(f"nplc_{name}", 1, 0.01, 10)
+    return settings
+
+
+class Keithley2450(ScpiSmu):
+    IDENTITY = "KEITHLEY INSTRUMENTS,MODEL {model},SIMULATED,1.7.7b"
+    NO_ERROR = '0,"No error;0,0,0"'
+    CORNERS: ClassVar = {"2450": ((21, 1.05), (210, 0.105)), "2460": _HIGH_CURRENT, "2461": _HIGH_CURRENT}
+    SETTINGS: ClassVar = _for_each_function() | {
+        ":OUTPut#[:STATe]": switch("output_on", False),
+        ":ROUTe:TERMinals": choice("terminals", "FRONt", "REAR"),
+        ":SOURce#:FUNCtion[:MODE]": choice("function", "VOLTage", "CURRent"),
+        "[:SENSe#]:FUNCtion[:ON]": choice("measured", "CURRent[:DC]", "VOLTage[:DC]"),
+        f":SOURce#:VOLTage{LEVEL}": numeric("voltage_level", 0),
+        f":SOURce#:CURRent{LEVEL}": numeric("current_level", 0),
+        ":SOURce#:VOLTage:RANGe": numeric("voltage_range", 0.2),
+        ":SOURce#:VOLTage:RANGe:AUTO": switch("voltage_autorange", True),
+        ":SOURce#:VOLTage:ILIMit[:LEVel]": numeric("current_limit", 105e-6, 1e-9),
+        ":SOURce#:CURRent:VLIMit[:LEVel]": numeric("voltage_limit", 7.35, 0.02),
+        ":SOURce#:VOLTage:READ:BACK": switch("readback", True),
+        ":SOURce#:VOLTage:DELay": numeric("delay", 0, 0, 10_000),
+        "[:SENSe#]:CURRent[:DC]:RANGe[:UPPer]": numeric("current_range", 1e-4, 0),
+        "[:SENSe#]:CURRent[:DC]:RANGe:AUTO": switch("current_autorange", True),
+    }
+    language = "SCPI"
+    measured: str
+    readback: bool
+
+    def reset(self) -> None:
+        super().reset()
+        self.buffer: list[Measurement] = []
+        self.state = "EMPTY"
+        self._sweep: list[float] = []
+        self._step = self._started = 0.0
+        self._fail_abort = True
+        self._follow_functions()
+
+    def answer(self, message: str) -> str | None:
+        if self.language != "SCPI" and not message.startswith("*"):
+            return None
+        self._catch_up()
+        reply = super().answer(message)
+        self._follow_functions()
+        return reply
+
+    def _follow_functions(self) -> None:
+        """The off state goes with the source function; sensing and integration with the measure function."""
+        self.off_state = getattr(self, f"off_state_{self.function}")
+        self.four_wire = getattr(self, f"four_wire_{self.measured}")
+        self.nplc = getattr(self, f"nplc_{self.measured}")
+
+    def check(self, attribute: str, value: Any) -> Any:
+        if attribute == "measured":
+            self.buffer = []
+        elif attribute == "current_range":
+            self.current_limit = min(self.current_limit, 1.05 * value)
+        return super().check(attribute, value)
+
+    @command("*LANG?")
+    def _language(self, _: list[str]) -> str:
+        return self.language
+
+    @command(":STATus:PRESet")
+    def _preset(self, _: list[str]) -> None:
+        """No status register is modelled."""
+
+    @command(":READ?")
+    def _read(self, arguments: list[str]) -> str:
+        self._follow_functions()
+        self.buffer = [*self.buffer[-99:], self.measure()]
+        return self._show(self.buffer[-1:], arguments)
+
+    @command(":TRACe:CLEar")
+    def _clear_buffer(self, _: list[str]) -> None:
+        self.buffer = []
+
+    @command(":TRACe:ACTual?")
+    def _count(self, _: list[str]) -> str:
+        return str(len(self.buffer))
+
+    @command(":TRACe:DATA?")
+    def _fetch(self, arguments: list[str]) -> str:
+        first, last = (int(to_number(word, 1, len(self.buffer))) for word in [*arguments, "", ""][:2])
+        return self._show(self.buffer[first - 1 : last], arguments[2:])
+
+    @command(":SOURce#:SWEep:VOLTage:LIST")
+    def _define_sweep(self, arguments: list[str]) -> None:
+        start, delay, count, fail_abort = [*arguments, *["1", "0", "1", "ON"][len(arguments) :]][:4]
+        if 0 < to_number(delay, 0, 10_000) < 50e-6:
+            raise out_of_range()
+        self._sweep = self.voltage_list[int(to_number(start, 1, len(self.voltage_list))) - 1 :] * int(
+            to_number(count, 1, 100)
+        )
+        self._step = (to_number(delay) + self.nplc / LINE_FREQUENCY) * self.rig.delays
+        self._fail_abort, self.state = short_form(fail_abort, "ON", "OFF") == "ON", "IDLE"
+
+    @command(":INITiate[:IMMediate]")
+    def _start_sweep(self, _: list[str]) -> None:
+        if self.state in ("EMPTY", "RUNNING"):
+            raise Refusal(2710, "Trigger model is empty or running")
+        self.buffer, self.output_on, self.state, self._started = [], True, "RUNNING", time.perf_counter()
+
+    @command(":TRIGger:STATe?")
+    def _sweep_state(self, _: list[str]) -> str:
+        return f"{self.state};{self.state};{len(self.buffer) % 9}"
+
+    @command(":ABORt")
+    def _abort(self, _: list[str]) -> None:
+        self.state = "ABORTED" if self.state == "RUNNING" else self.state
+
+    def _catch_up(self) -> None:
+        """Take the points of a running sweep that have fallen due."""
+        while self.state == "RUNNING":
+            due = self._started + (len(self.buffer) + 1) * self._step
+            if due > time.perf_counter():
+                return
+            self.buffer.append(self.measure(self._sweep[len(self.buffer)], due))
+            if len(self.buffer) == len(self._sweep) or (self._fail_abort and self.buffer[-1].limited):
+                self.state, self.output_on = "IDLE", False
+
+    def _show(self, taken: list[Measurement], arguments: list[str]) -> str:
+        if arguments and arguments[0].strip("\"'") != "defbuffer1":
+            raise Refusal(4900, "Buffer not found")
+        elements = [short_form(word, *_ELEMENTS) for word in arguments[1:]] or ["READ"]
+        return ",".join(self._element(one, element) for one in taken for element in elements)
+
+    def _element(self, one: Measurement, element: str) -> str:
+        values = {"VOLT": one.voltage, "CURR": one.current}
+        if element == "SOURSTAT":
+            return str(4 * one.tripped + 8 * self.readback + 32 * one.limited + 64 * self.four_wire + 128)
+        if element == "REL":
+            return f"{one.instant - self.buffer[0].instant:.6f}"
+        if element == "SOUR":
+            return f"{values[self.function] if self.readback else one.level:.6E}"
+        return f"{OVERFLOW if one.overflow else values[self.measured]:.6E}"

@@ -1,0 +1,201 @@
+"""A simulated Keithley 2601B, 2602B or 2651A. It takes the part of TSP that is assignments and calls."""
+
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from drivers.sim.scpi import NOT_A_NUMBER, Refusal
+from drivers.sim.smu import Measurement, SimulatedSmu
+
+_TOKEN = re.compile(r"\s*([A-Za-z_][\w.]*|[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\S)")
+_LONGEST_LINE = 1024
+_CONSTANTS = {
+    **dict.fromkeys(
+        ("OUTPUT_OFF", "OUTPUT_DCAMPS", "OUTPUT_NORMAL", "SENSE_LOCAL", "SOURCE_IDLE", "DISABLE"), 0
+    ),
+    **dict.fromkeys(
+        ("OUTPUT_ON", "OUTPUT_DCVOLTS", "SENSE_REMOTE", "SOURCE_HOLD", "ENABLE", "AUTORANGE_ON"), 1
+    ),
+    "OUTPUT_HIGH_Z": 2,
+}
+# A TSP attribute's value after a reset, and the instrument's attribute that it drives, if any.
+_ATTRIBUTES: dict[str, tuple[float, str, Callable[[float], Any]]] = {
+    "smu.source.output": (0, "output_on", bool),
+    "smu.source.func": (1, "function", lambda value: "VOLT" if value else "CURR"),
+    "smu.source.offmode": (0, "off_state", lambda value: "HIZ" if value == 2 else "NORM"),
+    "smu.source.levelv": (0, "voltage_level", float),
+    "smu.source.leveli": (0, "current_level", float),
+    "smu.source.limitv": (10, "voltage_limit", float),
+    "smu.source.limiti": (1, "current_limit", float),
+    "smu.source.rangev": (0.1, "voltage_range", float),
+    "smu.source.autorangev": (1, "voltage_autorange", bool),
+    "smu.sense": (0, "four_wire", bool),
+    "smu.measure.nplc": (1, "nplc", float),
+    "smu.measure.delay": (0, "delay", float),
+    "smu.measure.rangei": (0.1, "current_range", float),
+    "smu.measure.autorangei": (1, "current_autorange", bool),
+    "smu.trigger.count": (1, "trigger_count", float),
+    "smu.trigger.source.action": (0, "voltage_mode", lambda value: "LIST" if value else "FIX"),
+    "smu.trigger.source.limiti": (0, "list_limit", float),
+    "smu.trigger.measure.action": (0, "list_measures", bool),
+    "smu.trigger.endpulse.action": (1, "holds_between", bool),
+    "smu.trigger.endsweep.action": (0, "holds_last", bool),
+    "smu.nvbuffer1.collecttimestamps": (0, "has_timestamps", bool),
+    "localnode.prompts": (0, "prompts", bool),
+    "localnode.showerrors": (0, "shows_errors", bool),
+    "format.data": (1, "data_format", float),
+    "format.asciiprecision": (6, "digits", int),
+}
+_FORTY_WATT = ((6, 3.03), (40, 1.01))
+
+
+class Keithley2600(SimulatedSmu):
+    IDENTITY = "Keithley Instruments Inc., Model {model}, SIMULATED, 3.0.0"
+    CORNERS: ClassVar = {
+        "2601B": _FORTY_WATT,
+        "2602B": _FORTY_WATT,
+        "2651A": ((10, 20.2), (20, 10.1), (40, 5.05)),
+    }
+    list_measures: bool
+    holds_last: bool
+    has_timestamps: bool
+    digits: int
+
+    def reset(self) -> None:
+        self.values = {name: float(default) for name, (default, _, _) in _ATTRIBUTES.items()}
+        for default, attribute, convert in _ATTRIBUTES.values():
+            setattr(self, attribute, convert(default))
+        self.voltage_list = []
+        self.buffer: list[Measurement] = []
+        self.tripped = self._limited = False
+        self._printed: list[str] = []
+
+    def trip(self) -> None:
+        super().trip()
+        self._assign("smu.source.output", 0.0)
+
+    def answer(self, message: str) -> str | None:
+        if message.upper() == "*IDN?":
+            return self.IDENTITY.format(model=self.model)
+        self._printed = []
+        tokens = _TOKEN.findall(re.sub(rf"\bsmu{'ab'[self.channel - 1]}\b", "smu", message))[::-1]
+        try:
+            if len(message) > _LONGEST_LINE:
+                raise Refusal(-363, "Input buffer overrun")
+            while tokens:
+                self._statement(tokens)
+        except Refusal as refusal:
+            self.queue(refusal)
+        except (IndexError, TypeError, ValueError):
+            self.queue(Refusal(-285, "TSP Syntax error"))
+        return "\n".join(self._printed) or None
+
+    def _statement(self, tokens: list[str]) -> None:
+        if tokens[-1] == ";":
+            tokens.pop()
+        elif tokens[-2] == "=":
+            name, _ = tokens.pop(), tokens.pop()
+            self._assign(name, *self._expression(tokens))
+        elif tokens[-2] == "(":
+            self._expression(tokens)
+        else:
+            raise ValueError
+
+    def _expression(self, tokens: list[str]) -> list[Any]:
+        """Its values: a Lua call can return several."""
+        token = tokens.pop()
+        if token == "{":
+            return [self._arguments(tokens, "}")]
+        if not token[0].isalpha():
+            return [float(token)]
+        if tokens and tokens[-1] == "(":
+            tokens.pop()
+            return self._call(token, self._arguments(tokens, ")"))
+        return [self._value(token)]
+
+    def _arguments(self, tokens: list[str], closing: str) -> list[Any]:
+        values = []
+        while tokens[-1] != closing:
+            values += self._expression(tokens)
+            if tokens[-1] != closing and tokens.pop() != ",":
+                raise ValueError
+        tokens.pop()
+        return values
+
+    def _assign(self, name: str, value: float) -> None:
+        if name not in _ATTRIBUTES:
+            raise _nil(name)
+        _, attribute, convert = _ATTRIBUTES[name]
+        if attribute == "nplc" and not 0.001 <= value <= 25:
+            raise Refusal(1101, "Parameter out of range")
+        setattr(self, attribute, self.check(attribute, convert(value)))
+        self.values[name] = float(value)
+
+    def _value(self, name: str) -> Any:
+        taken = self.buffer
+        others = {
+            "format.ASCII": 1,
+            "errorqueue.count": len(self.errors),
+            "smu.source.compliance": self._limited,
+            "smu.nvbuffer1": [],
+            "smu.nvbuffer2": [],
+            "smu.nvbuffer1.readings": [NOT_A_NUMBER if one.overflow else one.current for one in taken],
+            "smu.nvbuffer2.readings": [one.voltage for one in taken],
+            "smu.nvbuffer1.timestamps": [
+                one.instant - taken[0].instant for one in taken if self.has_timestamps
+            ],
+            "smu.nvbuffer1.statuses": [
+                0x40 * one.limited + 0x10 * self.four_wire + 2 * one.tripped for one in taken
+            ],
+        } | {f"smu.{constant}": value for constant, value in _CONSTANTS.items()}
+        if name not in self.values and name not in others:
+            raise _nil(name)
+        return self.values.get(name, others.get(name))
+
+    def _call(self, name: str, arguments: list[Any]) -> list[Any]:
+        match name:
+            case "print":
+                self._printed.append("\t".join(map(self._show, arguments)))
+            case "printbuffer":
+                first, last, *columns = arguments
+                rows = zip(*(column[int(first) - 1 : int(last)] for column in columns), strict=True)
+                self._printed.append(", ".join(self._show(value) for row in rows for value in row))
+            case "smu.measure.iv" | "smu.measure.i" | "smu.measure.v":
+                taken = self.measure()
+                self._limited = taken.limited
+                values = {"i": NOT_A_NUMBER if taken.overflow else taken.current, "v": taken.voltage}
+                return [values[letter] for letter in name.rpartition(".")[2]]
+            case "errorqueue.next":
+                error = self.errors.pop(0) if self.errors else Refusal(0, "Queue Is Empty")
+                return [error.code, error.text, 20 if error.code else 0, 1]
+            case "errorqueue.clear":
+                self.errors.clear()
+            case "reset" | "smu.reset":
+                self.reset()
+            case "smu.nvbuffer1.clear" | "smu.nvbuffer2.clear":
+                self.buffer = []
+            case "smu.trigger.source.listv":
+                self.voltage_list = [self.check("voltage_level", value) for value in arguments[0]]
+            case "smu.trigger.initiate":
+                points = self.run_triggers()
+                self.buffer += points if self.list_measures else []
+                if self.holds_last:
+                    self.voltage_level = points[-1].level
+            case "smu.abort" | "waitcomplete" | "smu.trigger.measure.iv":
+                pass  # a list blocks the parser here, and its buffers are fixed
+            case _:
+                raise _nil(name)
+        return []
+
+    def _show(self, value: Any) -> str:
+        return (
+            str(value).lower()
+            if isinstance(value, bool)
+            else value
+            if isinstance(value, str)
+            else f"{value:.{self.digits - 1}e}"
+        )
+
+
+def _nil(name: str) -> Refusal:
+    return Refusal(-286, f"TSP Runtime error: {name} is a nil value")

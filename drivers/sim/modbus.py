@@ -1,0 +1,90 @@
+"""Simulated Modbus irradiance sensors on one line: a pymodbus server on loopback."""
+
+import asyncio
+import struct
+import threading
+import time
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from pymodbus.constants import ExcCodes
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from drivers.sim.rig import Rig
+from drivers.sim.server import LOOPBACK
+
+_REGISTERS = 10
+
+
+def register_map(kind: str, irradiance: float, temperature: float) -> bytes:
+    """The first ten registers of a sensor's map, at these conditions [W/m², °C]."""
+    if kind == "smp":  # type, version, mode, status, scale, two irradiances, deviation, temperature, supply
+        tenths = round(10 * irradiance)
+        return struct.pack(">4H6h", 603, 100, 1, 0, 1, tenths, tenths, 0, round(10 * temperature), 234)
+    if kind == "ms-80s":
+        return struct.pack(">2Hf4Hf", 0x0110, 0, irradiance, 0, 0, 0, 0, temperature)
+    if kind == "si-rs485":
+        return struct.pack(">7H3h", round(10 * irradiance), *[0] * 6, round(10 * temperature), 0, 0)
+    hundredths = round(100 * irradiance)
+    return struct.pack(">2H2ih3H", 1, 5, hundredths, hundredths, round(100 * temperature), 0, 100, 100)
+
+
+class ModbusServer:
+    """`sensors` gives each unit's kind and response time [s]. Units put in `dead` fail."""
+
+    def __init__(self, rig: Rig, sensors: Mapping[int, tuple[str, float]]) -> None:
+        self.dead: set[int] = set()
+        self._rig = rig
+        self._sensors = sensors
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="simulated Modbus", daemon=True)
+        self._thread.start()
+        self._server = asyncio.run_coroutine_threadsafe(self._listen(), self._loop).result()
+        listener: Any = self._server.transport
+        self.address = f"tcp://{LOOPBACK}:{listener.sockets[0].getsockname()[1]}"
+
+    def close(self) -> None:
+        if not self._loop.is_closed():
+            asyncio.run_coroutine_threadsafe(self._server.shutdown(), self._loop).result()
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+
+    async def _listen(self) -> ModbusTcpServer:
+        devices = [
+            SimDevice(
+                unit,
+                SimData(
+                    0x1000 if kind == "sr05-pv" else 0, _REGISTERS, datatype=DataType.REGISTERS, readonly=True
+                ),
+                action=partial(self._refresh, unit),
+            )
+            for unit, (kind, _) in self._sensors.items()
+        ]
+        server = ModbusTcpServer(devices, address=(LOOPBACK, 0), ignore_missing_devices=True)
+        await server.serve_forever(background=True)
+        return server
+
+    async def _refresh(
+        self,
+        unit: int,
+        function: int,
+        _start: int,
+        _address: int,
+        _count: int,
+        registers: list[int],
+        _values: Any,
+    ) -> ExcCodes | None:
+        kind, response_time = self._sensors[unit]
+        if unit in self.dead:
+            return ExcCodes.GATEWAY_NO_RESPONSE
+        if kind == "si-rs485" and function != 4:
+            return ExcCodes.ILLEGAL_FUNCTION
+        now, sky = time.perf_counter(), self._rig.sky
+        irradiance = max(self._rig.noisy(sky.lagging_irradiance(now, response_time / 3), 0.05), 0.0)
+        registers[:_REGISTERS] = struct.unpack(
+            f">{_REGISTERS}H", register_map(kind, irradiance, sky.temperature_at(now))
+        )
+        return None

@@ -1,0 +1,120 @@
+"""Keithley 2450, 2460 and 2461 SourceMeters, in their SCPI language."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+from drivers.errors import InstrumentError, SetupError
+from drivers.instrument import number, on_off
+from drivers.smus.base import RELAY_TIME, Smu, listed
+from drivers.source import Envelope, PointStatus, Ranges, Reading
+
+_TRIPS = {4: "over-voltage", 16: "over-temperature"}
+_LIMITED = 32
+_LIST_LENGTH = 2500
+_POLL = 0.02  # s
+_HIGH_CURRENT = Envelope(((7.35, 7.35), (10.5, 5.25), (21, 4.2), (105, 1.05)), power=100)
+
+
+class Keithley2450(Smu):
+    MODELS: ClassVar = {
+        "2450": Envelope(((21, 1.05), (210, 0.105))),
+        "2460": _HIGH_CURRENT,
+        "2461": _HIGH_CURRENT,
+    }
+
+    def greet(self) -> None:
+        self.link.write(":ABOR;:OUTP OFF")  # the question can wait
+        if (language := self.link.query("*LANG?")) != "SCPI":
+            self.link.write("smu.source.output=smu.OFF")
+            raise SetupError(f"{self} speaks {language}. Set its command set to SCPI, and restart it.")
+
+    def reset(self) -> None:
+        self.send("*RST;*CLS;:OUTP:VOLT:SMOD HIMP;:OUTP:CURR:SMOD HIMP")
+
+    def configure(self) -> None:
+        self.send(f":ROUT:TERM {'REAR' if self.options.rear_terminals else 'FRON'}")
+        for function in ("VOLT", "CURR"):  # each function has its own settings
+            self.send(
+                f":OUTP:{function}:SMOD HIMP",
+                f":SENS:{function}:RSEN {on_off(self.options.four_wire)}",
+                f":SENS:{function}:NPLC {number(self.options.nplc)}",
+            )
+        self.send(":SOUR:VOLT:READ:BACK ON", ":SOUR:VOLT:DEL 0")
+
+    def open_circuit_voltage(self, ranges: Ranges) -> Reading:
+        # The measure function first, as choosing it can change the source function.
+        self.send(
+            ':SENS:FUNC "VOLT"',
+            ":SOUR:FUNC CURR",
+            ":SOUR:CURR 0",
+            f":SOUR:CURR:VLIM {number(ranges.voltage)}",
+            ":OUTP ON",
+        )
+        time.sleep(RELAY_TIME)
+        voltage, word = self.ask_numbers(':READ? "defbuffer1",READ,SOURSTAT', 2, self.reading_time)
+        return self.reading(voltage, 0.0, word)
+
+    def switch_on(self, voltage: float, ranges: Ranges) -> None:
+        self.send(
+            ':SENS:FUNC "CURR"',
+            ":SOUR:FUNC VOLT",
+            f":SOUR:VOLT:RANG {number(ranges.voltage)}",
+            ":SENS:CURR:RANG:AUTO ON" if ranges.auto else f":SENS:CURR:RANG {number(ranges.current)}",
+            f":SOUR:VOLT:ILIM {number(ranges.current)}",  # after the ranges, which can lower it
+        )
+        self.confirm(":SOUR:VOLT:ILIM", ranges.current)
+        self.send(f":SOUR:VOLT {number(voltage)}", ":OUTP ON")
+        time.sleep(RELAY_TIME)
+
+    def set_voltage(self, voltage: float) -> None:
+        self.send(f":SOUR:VOLT {number(voltage)}")
+
+    def read(self) -> Reading:
+        return self.reading(*self.ask_numbers(':READ? "defbuffer1",SOUR,READ,SOURSTAT', 3, self.reading_time))
+
+    def run_list(self, voltages: Sequence[float], delay: float) -> Iterator[list[Reading]]:
+        """This family answers while it sweeps, so whole lists are run, and read as they go."""
+        for first in range(0, len(voltages), _LIST_LENGTH):
+            yield from self._follow_list(
+                voltages[first : first + _LIST_LENGTH], max(delay, 50e-6) if delay else 0.0
+            )
+
+    def _follow_list(self, voltages: Sequence[float], delay: float) -> Iterator[list[Reading]]:
+        self.send(":TRAC:CLE")
+        for first in range(0, len(voltages), self.VALUES_PER_COMMAND):
+            self.send(
+                f":SOUR:LIST:VOLT{':APP' if first else ''} {listed(voltages[first : first + self.VALUES_PER_COMMAND])}"
+            )
+        # From the first value, once, and not ending at a point in compliance.
+        self.send(f":SOUR:SWE:VOLT:LIST 1,{number(delay)},1,OFF", ":INIT")
+        started = progressed = time.perf_counter()
+        fetched = 0
+        while fetched < len(voltages):
+            state = self.link.query(":TRIG:STAT?").partition(";")[0]
+            taken = min(self.ask_integer(":TRAC:ACT?"), len(voltages), fetched + self.VALUES_PER_COMMAND)
+            if taken > fetched:
+                query = f':TRAC:DATA? {fetched + 1},{taken},"defbuffer1",SOUR,READ,REL,SOURSTAT'
+                yield self.ask_batch(query, taken - fetched, delay, started, origin=0.0)
+                fetched, progressed = taken, time.perf_counter()
+                continue
+            stalled = (
+                time.perf_counter() - progressed > delay + self.reading_time + self.link.settings.timeout
+            )
+            if stalled or state not in ("RUNNING", "WAITING", "BUILDING"):
+                raise InstrumentError(
+                    f"{self} ended its sweep after {fetched} of {len(voltages)} points ({state!r})."
+                )
+            yield []
+            time.sleep(_POLL)
+        self.send(":ABOR")  # so that the next list finds it idle
+
+    def send_off(self) -> None:
+        self.link.write(":ABOR;:OUTP OFF")
+
+    def is_on(self) -> bool:
+        return self.ask_state(":OUTP?")
+
+    def status_of(self, word: int) -> PointStatus:
+        self.check_trips(word, _TRIPS)
+        return PointStatus.of(compliance=word & _LIMITED)

@@ -1,0 +1,112 @@
+"""Keithley 2601B, 2602B and 2651A SourceMeters, in TSP."""
+
+import time
+from collections.abc import Sequence
+from typing import ClassVar
+
+from drivers.instrument import number
+from drivers.smus.base import RELAY_TIME, BatchingSmu, listed
+from drivers.source import Envelope, PointStatus, Ranges, Reading
+
+_TRIPS = {0x02: "over-temperature"}
+_COMPLIANCE = 0x40
+_FORTY_WATT = ((6, 3.0), (40, 1.01))  # sinking over 3 A can damage it
+
+
+class Keithley2600(BatchingSmu):
+    MODELS: ClassVar = {
+        "2601B": Envelope(_FORTY_WATT),
+        "2602B": Envelope(_FORTY_WATT, channels=2),
+        "2651A": Envelope(((10, 20.2), (20, 10.1), (40, 5.05)), power=200),
+    }
+    VALUES_PER_COMMAND = 50  # keeps a line under 1 KB
+
+    @property
+    def smu(self) -> str:
+        return "smub" if self.options.channel == 2 else "smua"
+
+    def greet(self) -> None:
+        self.link.write(
+            "localnode.prompts=0 localnode.showerrors=0"
+        )  # or unasked lines would pass for replies
+
+    def reset(self) -> None:
+        smu = self.smu
+        self.send(f"errorqueue.clear() {smu}.reset() {smu}.source.offmode={smu}.OUTPUT_HIGH_Z")
+
+    def configure(self) -> None:
+        smu = self.smu
+        self.send(
+            f"{smu}.source.offmode={smu}.OUTPUT_HIGH_Z",
+            f"{smu}.sense={smu}.SENSE_{'REMOTE' if self.options.four_wire else 'LOCAL'}",
+            f"{smu}.measure.nplc={number(self.options.nplc)}",
+            f"{smu}.measure.delay=0",
+            "format.data=format.ASCII format.asciiprecision=8",
+        )
+
+    def open_circuit_voltage(self, ranges: Ranges) -> Reading:
+        smu = self.smu
+        self.send(
+            f"{smu}.source.func={smu}.OUTPUT_DCAMPS",
+            f"{smu}.source.leveli=0",
+            f"{smu}.source.limitv={number(ranges.voltage)}",
+            f"{smu}.source.output={smu}.OUTPUT_ON",
+        )
+        time.sleep(RELAY_TIME)
+        return self.read()
+
+    def switch_on(self, voltage: float, ranges: Ranges) -> None:
+        smu, limit = self.smu, number(ranges.current)
+        self.send(
+            f"{smu}.source.func={smu}.OUTPUT_DCVOLTS",
+            f"{smu}.source.rangev={number(ranges.voltage)}",
+            f"{smu}.source.limiti={limit} {smu}.trigger.source.limiti={limit}",
+            f"{smu}.measure.autorangei={smu}.AUTORANGE_ON"
+            if ranges.auto
+            else f"{smu}.measure.rangei={limit}",
+            f"{smu}.source.levelv={number(voltage)}",
+            f"{smu}.source.output={smu}.OUTPUT_ON",
+        )
+        time.sleep(RELAY_TIME)
+
+    def set_voltage(self, voltage: float) -> None:
+        self.send(f"{self.smu}.source.levelv={number(voltage)}")
+
+    def read(self) -> Reading:
+        current, voltage = self.ask_numbers(f"print({self.smu}.measure.iv())", 2, self.reading_time)
+        limited = self.ask_state(f"print({self.smu}.source.compliance)")
+        self.require_on()  # a single reading carries no status word
+        return self.reading(voltage, current, _COMPLIANCE * limited)
+
+    def run_batch(self, voltages: Sequence[float], delay: float) -> list[Reading]:
+        smu = self.smu
+        amperes, volts, trigger = f"{smu}.nvbuffer1", f"{smu}.nvbuffer2", f"{smu}.trigger"
+        self.send(
+            f"{amperes}.clear() {volts}.clear() {amperes}.collecttimestamps=1 {smu}.measure.delay={number(delay)} "
+            f"{trigger}.source.action={smu}.ENABLE {trigger}.measure.action={smu}.ENABLE "
+            f"{trigger}.measure.iv({amperes},{volts}) "
+            # Idle would return to the DC level after each point and after the list.
+            f"{trigger}.endpulse.action={smu}.SOURCE_HOLD {trigger}.endsweep.action={smu}.SOURCE_HOLD",
+            f"{trigger}.source.listv({{{listed(voltages)}}}) {trigger}.count={len(voltages)}",
+        )
+        columns = f"{volts}.readings,{amperes}.readings,{amperes}.timestamps,{amperes}.statuses"
+        query = f"{trigger}.initiate() waitcomplete() printbuffer(1,{len(voltages)},{columns})"
+        return self.ask_batch(query, len(voltages), delay)
+
+    def send_off(self) -> None:
+        self.link.write(f"{self.smu}.abort() {self.smu}.source.output={self.smu}.OUTPUT_OFF")
+
+    def is_on(self) -> bool:
+        return self.ask_integer(f"print({self.smu}.source.output)") != 0
+
+    def next_error(self) -> str | None:
+        reply = self.link.query("print(errorqueue.next())")
+        code, *fields = reply.split("\t")
+        try:
+            return f"{fields[0]} (error {int(float(code))})" if float(code) or len(fields) < 2 else None
+        except (ValueError, IndexError, OverflowError):
+            raise self.garbled("print(errorqueue.next())", reply) from None
+
+    def status_of(self, word: int) -> PointStatus:
+        self.check_trips(word, _TRIPS)
+        return PointStatus.of(compliance=word & _COMPLIANCE)

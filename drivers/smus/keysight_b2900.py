@@ -1,0 +1,88 @@
+"""Keysight B2901A and B2902A source-measure units."""
+
+import time
+from collections.abc import Sequence
+from typing import ClassVar
+
+from drivers.instrument import number, on_off
+from drivers.smus.base import RELAY_TIME, BatchingSmu, listed
+from drivers.source import Envelope, PointStatus, Ranges, Reading
+
+_TRIPS = {8: "over-voltage", 16: "over-current", 32: "over-temperature"}
+_COMPLIANCE, _OVER_RANGE = 6, 8192
+_CORNERS = ((6, 3.03), (21, 1.515), (210, 0.105))
+
+
+class KeysightB2900(BatchingSmu):
+    MODELS: ClassVar = {"B2901A": Envelope(_CORNERS), "B2902A": Envelope(_CORNERS, channels=2)}
+
+    def send_to_channel(self, *commands: str) -> None:
+        self.send(*map(self._on_channel, commands))
+
+    def _on_channel(self, command: str) -> str:
+        return command.replace("#", str(self.options.channel))
+
+    def reset(self) -> None:
+        self.send_to_channel("*RST;*CLS;:OUTP#:OFF:MODE HIZ")
+
+    def configure(self) -> None:
+        self.send_to_channel(
+            ":OUTP#:OFF:MODE HIZ",
+            ":OUTP#:ON:AUTO 0",  # or a measurement would switch the output on
+            f":SENS#:REM {on_off(self.options.four_wire)}",
+            ':SENS#:FUNC:ON "VOLT"',
+            ':SENS#:FUNC:ON "CURR"',
+            f":SENS#:CURR:NPLC {number(self.options.nplc)}",
+            ":FORM:ELEM:SENS VOLT,CURR,TIME,STAT",
+            ":SOUR#:FUNC:TRIG:CONT ON",  # stay at a list's last value
+            ":TRIG#:ALL:SOUR AINT",
+            ":TRIG#:ALL:COUN 1",
+            ":TRIG#:ACQ:DEL 0",
+        )
+
+    def open_circuit_voltage(self, ranges: Ranges) -> Reading:
+        self.send_to_channel(
+            ":SOUR#:FUNC:MODE CURR",
+            ":SOUR#:CURR 0",
+            f":SENS#:VOLT:PROT {number(ranges.voltage)}",
+            ":OUTP# ON",
+        )
+        time.sleep(RELAY_TIME)
+        return self.read()
+
+    def switch_on(self, voltage: float, ranges: Ranges) -> None:
+        self.send_to_channel(
+            ":SOUR#:FUNC:MODE VOLT",
+            ":SOUR#:VOLT:MODE FIX",
+            f":SOUR#:VOLT:RANG:AUTO OFF;:SOUR#:VOLT:RANG {number(ranges.voltage)}",
+            f":SENS#:CURR:PROT {number(ranges.current)}",
+            f":SENS#:CURR:RANG:AUTO {on_off(ranges.auto)}",
+            *([] if ranges.auto else [f":SENS#:CURR:RANG {number(ranges.current)}"]),
+            f":SOUR#:VOLT {number(voltage)}",
+            ":OUTP# ON",
+        )
+        time.sleep(RELAY_TIME)
+
+    def set_voltage(self, voltage: float) -> None:
+        self.send_to_channel(f":SOUR#:VOLT {number(voltage)}")
+
+    def read(self) -> Reading:
+        voltage, current, _, word = self.ask_numbers(self._on_channel(":MEAS? (@#)"), 4, self.reading_time)
+        return self.reading(voltage, current, word)
+
+    def run_batch(self, voltages: Sequence[float], delay: float) -> list[Reading]:
+        self.send_to_channel(
+            f":SOUR#:VOLT:MODE LIST;:TRIG#:ACQ:DEL {number(delay)}",
+            f":SOUR#:LIST:VOLT {listed(voltages)};:TRIG#:ALL:COUN {len(voltages)}",
+        )
+        return self.ask_batch(self._on_channel(":INIT (@#);:FETC:ARR? (@#)"), len(voltages), delay)
+
+    def send_off(self) -> None:
+        self.link.write(self._on_channel(":ABOR (@#);:OUTP# OFF"))
+
+    def is_on(self) -> bool:
+        return self.ask_state(self._on_channel(":OUTP#?"))
+
+    def status_of(self, word: int) -> PointStatus:
+        self.check_trips(word, _TRIPS)
+        return PointStatus.of(compliance=word & _COMPLIANCE, overflow=word & _OVER_RANGE)

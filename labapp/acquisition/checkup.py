@@ -1,0 +1,86 @@
+"""Tests a bench without switching any output on, and records traffic for a bug report."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from drivers.errors import InstrumentError
+from drivers.transport.visa import Traffic
+from fitting.errors import InputError
+from labapp.acquisition.instruments import Instruments
+from labapp.acquisition.simulation import start_simulator
+from labapp.settings.bench import BenchSettings
+from labapp.settings.library import load_module
+from labapp.version import __version__
+from labapp.wording import quantity, shown
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`errors` were in the instrument's queue beforehand. `message` says what is wrong if not `ok`."""
+
+    role: str
+    ok: bool = True
+    identity: str = ""
+    reading: str = ""
+    errors: list[str] = field(default_factory=list)
+    message: str = ""
+
+
+def check_bench(settings: BenchSettings, traffic: Traffic | None = None) -> list[Finding]:
+    """Identity, error queue and one reading of each instrument. One failure does not hide the rest."""
+    findings = []
+    with ExitStack() as stack:
+        addresses = {}
+        if settings.simulation:
+            simulator = start_simulator(settings, load_module(settings.module) if settings.module else None)
+            stack.callback(simulator.close)
+            addresses = simulator.addresses
+        instruments = Instruments(settings, addresses, stack, traffic)
+        for role in ("source", *settings.sensors):
+            finding = Finding(role)
+            try:
+                if role == "source":
+                    source = instruments.source()
+                    finding = replace(finding, identity=source.identity.text)
+                    source.configure()
+                    idle = source.idle_reading()
+                    reading = (
+                        f"{quantity(idle.voltage, 'V')}, output off"
+                        if idle
+                        else "output off (an SMU reads only when on)"
+                    )
+                else:
+                    sensor = instruments.sensor(role)
+                    finding = replace(finding, identity=sensor.identity)
+                    reading = shown(settings.quantity(role), sensor.read_uncorrected().value)
+                finding = replace(finding, reading=reading)
+            except (InstrumentError, InputError) as error:
+                finding = replace(finding, ok=False, message=str(error))
+            findings.append(replace(finding, errors=instruments.held_errors.get(role, [])))
+    return findings
+
+
+@contextmanager
+def transcript(path: Path | None) -> Iterator[Traffic | None]:
+    """Appends every message to and from the instruments to a text file, if a `path` is given."""
+    if path is None:
+        yield None
+        return
+    lock, started = threading.Lock(), time.monotonic()
+    with path.open("a", encoding="utf-8", buffering=1) as file:
+        file.write(
+            f"# labapp {__version__}, {time.strftime('%Y-%m-%d %H:%M:%S %z')}; > sent, < received, ! trouble\n"
+        )
+
+        def record(address: str, direction: str, text: str) -> None:
+            with (
+                lock,
+                suppress(OSError, ValueError),
+            ):  # a full disk must not stand between us and switching off
+                file.write(f"{time.monotonic() - started:10.4f} {address} {direction} {text}\n")
+
+        yield record

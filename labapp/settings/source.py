@@ -1,0 +1,81 @@
+"""The schema of an instrument's connection, and of a bench's SMU or load."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from labapp.settings.schema import Settings
+
+
+def _one_line(text: str) -> str:
+    if not (text.strip() and text.isascii() and text.isprintable()):
+        raise ValueError(f"a command must be one line of plain ASCII, not {text!r}")
+    return text.strip()
+
+
+Command = Annotated[str, AfterValidator(_one_line)]
+
+
+class Connection(Settings):
+    """How to reach an instrument. `model`, if given, must match what answers. `timeout` is in seconds.
+
+    `driver` is needed only for a model that no driver lists.
+    """
+
+    model: str | None = None
+    driver: str | None = None
+    address: str = ""
+    timeout: float = Field(default=5.0, gt=0, le=600)
+    terminator: Literal["LF", "CR", "CRLF"] = "LF"
+    baud_rate: int | None = Field(default=None, gt=0)
+    parity: Literal["none", "even", "odd"] | None = None
+    flow_control: Literal["none", "xon_xoff", "rts_cts"] = "none"
+    visa_library: str = ""
+
+
+class Rating(Settings):
+    """What the instrument can take [V, A, W], and the least voltage at which a load takes its full current."""
+
+    voltage: float = Field(gt=0)
+    current: float = Field(gt=0)
+    power: float = Field(gt=0)
+    min_voltage: float = Field(default=1.5, ge=0)
+
+
+class Commands(Settings):
+    """See `drivers.loads.described.LoadCommands`."""
+
+    setup: list[Command]
+    set_voltage: Command
+    measure_voltage: Command
+    measure_current: Command
+    on: Command
+    off: Command
+    state: Command
+    error: Command | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if "{voltage}" not in self.set_voltage:
+            raise ValueError("set_voltage must hold {voltage} where the value goes")
+        if "?" in self.off or self.on.lower() in map(str.lower, [self.off, *self.setup]):
+            raise ValueError("off must be a plain command, and only on may switch the input on")
+        return self
+
+
+class SourceSettings(Connection):
+    """`settling_time` [s] defaults to the driver's own. `commands` describe a load that has no driver."""
+
+    four_wire: bool = True
+    nplc: float = Field(default=1.0, gt=0)
+    terminals: Literal["front", "rear"] = "front"
+    channel: int = Field(default=1, ge=1, le=2)
+    settling_time: float | None = Field(default=None, ge=0)
+    rating: Rating | None = None
+    commands: Commands | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.commands and not self.rating:
+            raise ValueError("a load described by its commands needs a [source.rating] too")
+        return self
