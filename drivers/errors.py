@@ -2,11 +2,11 @@
 
 
 class InstrumentError(Exception):
-    """An instrument refused a command, tripped, or gave a reply that makes no sense."""
+    """An instrument refused a command or tripped."""
 
 
 class LinkError(InstrumentError):
-    """An instrument cannot be reached, or did not answer in time."""
+    """An instrument cannot be reached, did not answer in time, or gave a reply that makes no sense."""
 
 
 class OutputMayBeOnError(InstrumentError):

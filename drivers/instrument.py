@@ -5,7 +5,7 @@ import re
 import threading
 from dataclasses import dataclass
 
-from drivers.errors import InstrumentError, SetupError
+from drivers.errors import InstrumentError, LinkError, SetupError
 from drivers.transport.visa import VisaLink
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -101,6 +101,6 @@ class Instrument:
             raise self.garbled(self.error_query, reply)
         return f"{entry[2] or entry[3]} (error {int(entry[1])})" if int(entry[1]) else None
 
-    def garbled(self, query: str, reply: str) -> InstrumentError:
+    def garbled(self, query: str, reply: str) -> LinkError:
         self.link.distrust()
-        return InstrumentError(f"{self} answered {query[:60]} with {reply[:60]!r}, which makes no sense.")
+        return LinkError(f"{self} answered {query[:60]} with {reply[:60]!r}, which makes no sense.")

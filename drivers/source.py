@@ -167,10 +167,14 @@ class Source(Instrument, ABC):
             raise InstrumentError(f"{self} tripped its protection ({', '.join(tripped)}).")
 
     def require_on(self) -> None:
+        """Readings taken with the output off look like data, so ask where no status word tells."""
         if not self.is_on():
-            raise InstrumentError(
-                f"{self} switched itself off: it tripped its protection, or someone pressed a key."
-            )
+            raise self.switched_off()
+
+    def switched_off(self) -> InstrumentError:
+        return InstrumentError(
+            f"{self} switched itself off: it tripped its protection, or someone pressed a key."
+        )
 
     def switch_off(self) -> None:
         """Switch off at once, then confirm it, reconnecting if need be."""

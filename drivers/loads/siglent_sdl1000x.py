@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from drivers.instrument import number
 from drivers.loads.base import Load, Mode
 from drivers.source import Envelope, PointStatus, Ranges
 
@@ -29,7 +30,7 @@ class SiglentSDL1000X(Load):
             self.confirm(header, value)
 
     def set_level(self, mode: Mode, level: float) -> None:
-        super().set_level(mode, level)
+        self.link.write(f"{self.ROOT}:{mode} {number(level)}")
         self.confirm(f"{self.ROOT}:{mode}", level, resolution=0.002)
 
     def regulation(self) -> PointStatus:

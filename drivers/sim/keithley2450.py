@@ -157,7 +157,13 @@ class Keithley2450(ScpiSmu):
     def _element(self, one: Measurement, element: str) -> str:
         values = {"VOLT": one.voltage, "CURR": one.current}
         if element == "SOURSTAT":
-            return str(4 * one.tripped + 8 * self.readback + 32 * one.limited + 64 * self.four_wire + 128)
+            return str(
+                4 * one.tripped
+                + 8 * self.readback
+                + 32 * one.limited
+                + 64 * self.four_wire
+                + 128 * one.output_on
+            )
         if element == "REL":
             return f"{one.instant - self.buffer[0].instant:.6f}"
         if element == "SOUR":

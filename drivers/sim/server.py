@@ -62,10 +62,10 @@ class Responder:
             self.instrument.overflowing = overflowing or fault is Fault.OVERFLOW
             reply = self.instrument.answer(message)
             self.instrument.overflowing = overflowing
+            if fault is Fault.LATE_REPLY and reply is not None:
+                time.sleep(self.lateness)  # busy, for every connection
         if reply is None or fault is Fault.MISSING_REPLY:
             return b""
-        if fault is Fault.LATE_REPLY:
-            time.sleep(self.lateness)
         data = reply.encode("ascii", "replace")
         if fault is Fault.GARBLED_REPLY:  # line noise, which also splits the reply in two
             middle = len(data) // 2

@@ -31,6 +31,7 @@ class Measurement:
     limited: bool
     overflow: bool
     tripped: bool
+    output_on: bool
 
 
 class SimulatedSmu(SimulatedInstrument):
@@ -108,6 +109,7 @@ class SimulatedSmu(SimulatedInstrument):
             point.limited,
             self.overflowing,
             self.tripped,
+            self.output_on,
         )
 
     def _without_sense(self, level: float, limit: float, instant: float) -> OperatingPoint:

@@ -10,7 +10,7 @@ from drivers.smus.base import RELAY_TIME, Smu, listed
 from drivers.source import Envelope, PointStatus, Ranges, Reading
 
 _TRIPS = {4: "over-voltage", 16: "over-temperature"}
-_LIMITED = 32
+_LIMITED, _OUTPUT_ON = 32, 128
 _LIST_LENGTH = 2500
 _POLL = 0.02  # s
 _HIGH_CURRENT = Envelope(((7.35, 7.35), (10.5, 5.25), (21, 4.2), (105, 1.05)), power=100)
@@ -117,4 +117,6 @@ class Keithley2450(Smu):
 
     def status_of(self, word: int) -> PointStatus:
         self.check_trips(word, _TRIPS)
+        if not word & _OUTPUT_ON:
+            raise self.switched_off()
         return PointStatus.of(compliance=word & _LIMITED)

@@ -75,7 +75,7 @@ class Keithley2600(BatchingSmu):
     def read(self) -> Reading:
         current, voltage = self.ask_numbers(f"print({self.smu}.measure.iv())", 2, self.reading_time)
         limited = self.ask_state(f"print({self.smu}.source.compliance)")
-        self.require_on()  # a single reading carries no status word
+        self.require_on()
         return self.reading(voltage, current, _COMPLIANCE * limited)
 
     def run_batch(self, voltages: Sequence[float], delay: float) -> list[Reading]:
@@ -91,7 +91,9 @@ class Keithley2600(BatchingSmu):
         )
         columns = f"{volts}.readings,{amperes}.readings,{amperes}.timestamps,{amperes}.statuses"
         query = f"{trigger}.initiate() waitcomplete() printbuffer(1,{len(voltages)},{columns})"
-        return self.ask_batch(query, len(voltages), delay)
+        readings = self.ask_batch(query, len(voltages), delay)
+        self.require_on()
+        return readings
 
     def send_off(self) -> None:
         self.link.write(f"{self.smu}.abort() {self.smu}.source.output={self.smu}.OUTPUT_OFF")

@@ -68,6 +68,7 @@ class KeysightB2900(BatchingSmu):
 
     def read(self) -> Reading:
         voltage, current, _, word = self.ask_numbers(self._on_channel(":MEAS? (@#)"), 4, self.reading_time)
+        self.require_on()
         return self.reading(voltage, current, word)
 
     def run_batch(self, voltages: Sequence[float], delay: float) -> list[Reading]:
@@ -75,7 +76,9 @@ class KeysightB2900(BatchingSmu):
             f":SOUR#:VOLT:MODE LIST;:TRIG#:ACQ:DEL {number(delay)}",
             f":SOUR#:LIST:VOLT {listed(voltages)};:TRIG#:ALL:COUN {len(voltages)}",
         )
-        return self.ask_batch(self._on_channel(":INIT (@#);:FETC:ARR? (@#)"), len(voltages), delay)
+        readings = self.ask_batch(self._on_channel(":INIT (@#);:FETC:ARR? (@#)"), len(voltages), delay)
+        self.require_on()
+        return readings
 
     def send_off(self) -> None:
         self.link.write(self._on_channel(":ABOR (@#);:OUTP# OFF"))

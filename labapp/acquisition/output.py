@@ -17,6 +17,7 @@ from labapp.settings.bench import Limits
 
 _NO_VOLTAGE = 0.02  # of the expected Voc
 _LIMIT_GRACE = 1.02  # so that noise on an instrument's own limiting does not end the sweep
+_SETPOINT_MISS = 0.03  # of Voc
 _DAYLIGHT = 20.0  # W/m² in which any working device shows a voltage
 
 
@@ -149,6 +150,9 @@ class Output:
                     f"The device gave {value:.4g} {unit}, over the bench's limit of {limit:g} {unit}."
                 )
         scale = self.voc or self.demand.voc
+        if not reading.status and abs(reading.voltage - setpoint) > _SETPOINT_MISS * scale:
+            self.source.require_on()
+            reading = replace(reading, status=PointStatus.UNREGULATED)  # not every load reports it
         missed = reading.status & (PointStatus.COMPLIANCE | PointStatus.UNREGULATED)
         if missed and setpoint > 0.25 * scale and abs(reading.voltage) < 0.1 * _NO_VOLTAGE * scale:
             raise InstrumentError(

@@ -160,7 +160,7 @@ def test_wrong_wiring_is_noticed(model, wiring, message):
         assert simulated_source(bench).high_impedance
 
 
-@pytest.mark.parametrize("model", [*SMUS, "DL3021", "IT8812"])
+@every_source
 def test_a_sense_lead_that_comes_off_in_mid_sweep(model):
     with labapp.open_bench(bench_for(model)) as bench:
         specimen = bench.simulator.device.specimen
@@ -195,3 +195,13 @@ def test_a_sweep_far_longer_than_the_timeout_completes_and_can_be_stopped(model,
         curve = bench.sweep(points=2000, mode=mode, settling_time=0.08, stop=stop)
         assert simulated_source(bench).high_impedance
     assert (curve.outcome, 1 <= curve.points < 20) == ("stopped", True)
+
+
+@every_source
+def test_an_output_switched_off_at_the_panel_ends_the_sweep(model):
+    with labapp.open_bench(bench_for(model, {"timeout": 0.5})) as bench:
+        bench.subscribe(lambda event: isinstance(event, PointMeasured) and bench.source.send_off())
+        with pytest.raises(labapp.InstrumentError) as raised:
+            bench.sweep(direction="forward")
+        assert bench.last_curve.points == 1
+    raised.match("switched itself off|Output disabled")

@@ -34,7 +34,7 @@ K2600 = f"""*IDN? | localnode.prompts=0 localnode.showerrors=0 | OFF!
 B2900 = """*IDN? | OFF! | *RST;*CLS;:OUTP1:OFF:MODE HIZ! | OFF! | :OUTP1:OFF:MODE HIZ! | :OUTP1:ON:AUTO 0!
 | :SENS1:REM ON! | :SENS1:FUNC:ON "VOLT"! | :SENS1:FUNC:ON "CURR"! | :SENS1:CURR:NPLC 1!
 | :FORM:ELEM:SENS VOLT,CURR,TIME,STAT! | :SOUR1:FUNC:TRIG:CONT ON! | :TRIG1:ALL:SOUR AINT! | :TRIG1:ALL:COUN 1!
-| :TRIG1:ACQ:DEL 0! | :SOUR1:FUNC:MODE CURR! | :SOUR1:CURR 0! | :SENS1:VOLT:PROT 1! | :OUTP1 ON! | :MEAS? (@1) | OFF
+| :TRIG1:ACQ:DEL 0! | :SOUR1:FUNC:MODE CURR! | :SOUR1:CURR 0! | :SENS1:VOLT:PROT 1! | :OUTP1 ON! | :MEAS? (@1) | :OUTP1? | OFF
 | :SOUR1:FUNC:MODE VOLT! | :SOUR1:VOLT:MODE FIX! | :SOUR1:VOLT:RANG:AUTO OFF;:SOUR1:VOLT:RANG 1!
 | :SENS1:CURR:PROT 0.2! | :SENS1:CURR:RANG:AUTO OFF! | :SENS1:CURR:RANG 0.2! | :SOUR1:VOLT #! | :OUTP1 ON!
 | POINTS | OFF"""
@@ -52,7 +52,7 @@ def stepped(step, first="0.5", second="0.1"):
 READ_LOAD = ":MEAS:VOLT? | :MEAS:CURR?"
 ITECH = (":FUNC VOLT! | :VOLT:RANG 40! | :CURR:RANG 10!", ":VOLT {}!", ":INP", " | :SYST:LOC")
 ITECH_ENDS = (":SYST:REM | :INP OFF | :INP?", stepped(f":VOLT {{}}! | {READ_LOAD} | :STAT:QUES:COND?", 20, 2))
-SIGLENT_LEVEL = ":SOUR:VOLT {}! | :SOUR:VOLT?"
+SIGLENT_LEVEL = ":SOUR:VOLT {} | :SOUR:VOLT?"
 STEPPED = {
     "2400": (K2400, ":ABOR;:OUTP OFF | :OUTP?", stepped(":SOUR:VOLT {}! | :READ?")),
     "2450": (
@@ -65,7 +65,7 @@ STEPPED = {
         "smua.abort() smua.source.output=smua.OUTPUT_OFF | print(smua.source.output)",
         stepped(f"smua.source.levelv={{}}! | {TSP_READ}"),
     ),
-    "B2902A": (B2900, ":ABOR (@1);:OUTP1 OFF | :OUTP1?", stepped(":SOUR1:VOLT {}! | :MEAS? (@1)")),
+    "B2902A": (B2900, ":ABOR (@1);:OUTP1 OFF | :OUTP1?", stepped(":SOUR1:VOLT {}! | :MEAS? (@1) | :OUTP1?")),
     "DL3021": (
         load(
             ":SOUR:SENS 1! | :SOUR:CURR:VON 0!",
@@ -103,9 +103,9 @@ LISTED = {
     "smua.trigger.measure.iv(smua.nvbuffer1,smua.nvbuffer2) smua.trigger.endpulse.action=smua.SOURCE_HOLD "
     "smua.trigger.endsweep.action=smua.SOURCE_HOLD! | smua.trigger.source.listv({0.5,0.1}) smua.trigger.count=2! "
     "| smua.trigger.initiate() waitcomplete() printbuffer(1,2,smua.nvbuffer2.readings,smua.nvbuffer1.readings,"
-    "smua.nvbuffer1.timestamps,smua.nvbuffer1.statuses)",
+    "smua.nvbuffer1.timestamps,smua.nvbuffer1.statuses) | print(smua.source.output)",
     "B2902A": """:SOUR1:VOLT:MODE LIST;:TRIG1:ACQ:DEL 0! | :SOUR1:LIST:VOLT 0.5,0.1;:TRIG1:ALL:COUN 2!
-        | :INIT (@1);:FETC:ARR? (@1)""",
+        | :INIT (@1);:FETC:ARR? (@1) | :OUTP1?""",
 }
 
 
