@@ -111,6 +111,11 @@ class Source(Instrument, ABC):
         self.reset()
         return errors
 
+    @property
+    def reading_time(self) -> float:
+        """About how long [s] a reading takes."""
+        return 0.01
+
     def greet(self) -> None:
         """Make sure that the instrument will understand, and answer only when asked."""
 

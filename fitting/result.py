@@ -1,7 +1,7 @@
 """The result of a fit, and its verdict in words."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Literal
 
@@ -22,6 +22,7 @@ class Flag(StrEnum):
     S_SHAPED = "s_shaped"
     POOR_FIT = "poor_fit"
     NOISY = "noisy"
+    INCOMPLETE = "incomplete"
     CUT_OFF = "cut_off"
     COMPLIANCE = "compliance"
     INVALID_READINGS = "invalid_readings"
@@ -49,6 +50,7 @@ _SENTENCES = {
     Flag.S_SHAPED: "The curve is S-shaped (a contact barrier?); one diode does not describe it.",
     Flag.POOR_FIT: "Poor fit: one diode does not describe this curve.",
     Flag.NOISY: "The noise is over 3 % of Isc.",
+    Flag.INCOMPLETE: "The sweep did not run to its end.",
     Flag.CUT_OFF: "The sweep is cut off before one end of the curve.",
     Flag.COMPLIANCE: "Points at the instrument's current limit are left out.",
     Flag.INVALID_READINGS: "Invalid readings are left out.",
@@ -123,3 +125,8 @@ class Fit:
     signs: tuple[int, int] = (1, 1)
     correlations: Array | None = field(default=None, repr=False, compare=False)
     used: Mask | None = field(default=None, repr=False, compare=False)
+
+    def flagged(self, flag: Flag) -> "Fit":
+        """With one more flag, from knowledge that the points alone do not hold."""
+        flags = in_order({flag, *map(Flag, self.flags)})
+        return replace(self, flags=flags, message=verdict(flags))

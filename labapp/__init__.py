@@ -15,7 +15,11 @@ if TYPE_CHECKING:
     from fitting.extraction import extract
     from fitting.fit import fit_curve, fit_pooled
     from fitting.translation import translate
+    from labapp.acquisition import events
     from labapp.acquisition.bench import open_bench
+    from labapp.acquisition.preflight import check_plan
+    from labapp.acquisition.runner import run_plan
+    from labapp.acquisition.session import Session
     from labapp.analysis import analyse, compare
     from labapp.curve import Curve
     from labapp.exchange.reading import read_curves
@@ -30,6 +34,9 @@ _HOMES = {
     "InputError": "fitting.errors",
     "InstrumentError": "drivers.errors",
     "OutputMayBeOnError": "drivers.errors",
+    "Session": "labapp.acquisition.session",
+    "check_plan": "labapp.acquisition.preflight",
+    "run_plan": "labapp.acquisition.runner",
     "StorageError": "labapp.storage.errors",
     "analyse": "labapp.analysis",
     "compare": "labapp.analysis",
@@ -48,10 +55,13 @@ __all__ = [
     "InputError",
     "InstrumentError",
     "OutputMayBeOnError",
+    "Session",
     "StorageError",
     "__version__",
     "analyse",
+    "check_plan",
     "compare",
+    "events",
     "extract",
     "fit_curve",
     "fit_pooled",
@@ -59,11 +69,14 @@ __all__ = [
     "open_bench",
     "open_run",
     "read_curves",
+    "run_plan",
     "translate",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "events":
+        return import_module("labapp.acquisition.events")
     if name not in _HOMES:
         raise AttributeError(f"module 'labapp' has no attribute '{name}'")
     globals()[name] = getattr(import_module(_HOMES[name]), name)

@@ -10,7 +10,7 @@ from fitting import compare as comparing
 from fitting.errors import InputError
 from fitting.extraction.base import Progress
 from fitting.fit import fit_curve
-from fitting.result import Fit
+from fitting.result import Fit, Flag
 from fitting.translation import DEFAULT_TRANSLATION
 from labapp.curve import Curve
 from labapp.settings.library import ModuleLike, load_module
@@ -18,7 +18,8 @@ from labapp.settings.library import ModuleLike, load_module
 
 def analyse(curve: Curve, **arguments: Any) -> Fit:
     """Fit a `Curve` with its conditions, flags and module. `arguments` are `fit_curve`'s, and take precedence."""
-    return fit_curve(**_recorded(curve) | _given(arguments))
+    fit = fit_curve(**_recorded(curve) | _given(arguments))
+    return fit if curve.complete else fit.flagged(Flag.INCOMPLETE)
 
 
 def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:

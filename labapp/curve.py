@@ -39,6 +39,10 @@ class Curve:
     dark: bool = False
     module: Datasheet | None = None
     area: float | None = None
+    sample: str = ""
+    operator: str = ""
+    notes: str = ""
+    hysteresis_index: float | None = None
     response_time: float = 0.0
     setup: Mapping[str, Any] = field(default_factory=dict, repr=False)
 

@@ -207,3 +207,18 @@ def loss_rows(losses: Losses) -> Rows:
         [label, f"{round(share / 10.0**step, places) + 0.0:.{places}f} {_PREFIXES[step]}W"]
         for label, share in watts.items()
     ]
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def forecast_sentence(curves: int, seconds: float) -> str:
+    return f"It takes {counted(curves, 'curve')} in about {duration(seconds)}."

@@ -27,7 +27,7 @@ from labapp.curve import Curve, Outcome
 from labapp.settings.bench import DEFAULT_BENCH, BenchLike, BenchSettings, load_bench
 from labapp.settings.library import ModuleLike, load_module
 from labapp.settings.sensor import UNITS
-from labapp.settings.sweep import SweepSettings
+from labapp.settings.sweep import Sample, SweepSettings
 from labapp.storage.errors import StorageError
 from labapp.storage.run import Run
 
@@ -216,13 +216,17 @@ class Bench:
             direction=chosen.direction,
             dark=chosen.dark,
             module=sheet,
-            area=sheet.area if sheet else None,
+            area=chosen.area or (sheet.area if sheet else None),
+            sample=chosen.sample,
+            operator=chosen.operator,
+            notes=chosen.notes,
             response_time=pyranometer.lag if pyranometer else 0.0,
             setup={
                 "bench": self.settings.model_dump(exclude_none=True, exclude={"sensors"})
                 | {"sensors": {name: sensor.calibration for name, sensor in self.settings.sensors.items()}},
                 "instruments": {"source": self.source.identity.text, **sensors},
-                "sweep": chosen.model_dump(exclude={"name"}) | {"settling_time": settling_time},
+                "sweep": chosen.model_dump(exclude={"name", *Sample.model_fields})
+                | {"settling_time": settling_time},
             },
         )
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fitting.result import Fit
 from labapp.curve import Curve
+from labapp.settings.plan import Step
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,8 @@ class CurveStarted:
 
 
 @dataclass(frozen=True)
-class PointMeasured:
-    """`irradiance` and `temperature` are the latest readings; the finished curve has interpolated ones."""
+class _Point:
+    """Volts, amperes, and the latest sensor readings."""
 
     time: float
     setpoint: float
@@ -31,6 +33,35 @@ class PointMeasured:
     status: int
     irradiance: float
     temperature: float
+
+
+@dataclass(frozen=True)
+class PointMeasured(_Point):
+    """A point of a curve. The finished curve has interpolated irradiances and temperatures."""
+
+
+@dataclass(frozen=True)
+class HoldMeasured(_Point):
+    """A reading while holding `at` "voc", "isc", "mpp" or a voltage."""
+
+    at: str
+
+
+@dataclass(frozen=True)
+class CurveFitted:
+    """The second curve of a pair has the `hysteresis_index`: (Pmp reverse - Pmp forward) / Pmp reverse."""
+
+    curve: Curve
+    fit: Fit
+    hysteresis_index: float | None = None
+
+
+@dataclass(frozen=True)
+class StepStarted:
+    """A plan's step is about to run, with the output off. `rounds` counts each enclosing repeat from 0."""
+
+    step: Step
+    rounds: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -58,5 +89,15 @@ class Notice:
     text: str
 
 
-Event = OutputChanged | CurveStarted | PointMeasured | CurveFinished | SensorRead | Notice
+Event = (
+    OutputChanged
+    | CurveStarted
+    | PointMeasured
+    | CurveFinished
+    | CurveFitted
+    | HoldMeasured
+    | StepStarted
+    | SensorRead
+    | Notice
+)
 Listener = Callable[[Event], None]

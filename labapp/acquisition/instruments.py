@@ -18,6 +18,7 @@ from drivers.sensors.other import DescribedSensor, TypedValue
 from drivers.source import Envelope, Source, SourceOptions
 from drivers.transport.visa import LinkSettings, Traffic, VisaLink
 from fitting.errors import InputError
+from labapp.acquisition.claim import claiming
 from labapp.settings.bench import BenchSettings
 from labapp.settings.sensor import METER_KINDS, MODBUS_KINDS, SensorSettings
 from labapp.settings.source import Connection
@@ -49,8 +50,21 @@ class Instruments:
 
     def source(self) -> Source:
         """Switched off, and reset."""
+        source = self._build_source(*self._connect("source", self._settings.source))
+        self._stack.callback(_release, source)
+        self.held_errors["source"] = source.take_over()
+        return source
+
+    def describe_source(self) -> Source:
+        """Only for its limits and abilities. It is sent nothing but, if the bench names no model, `*IDN?`."""
+        if model := self._settings.source.model:
+            return self._build_source(
+                VisaLink(self._settings.source.address or "this bench"), Identity(model, model.upper())
+            )
+        return self._build_source(*self._connect("source", self._settings.source))
+
+    def _build_source(self, link: VisaLink, identity: Identity) -> Source:
         chosen = self._settings.source
-        link, identity = self._connect("source", chosen)
         options = SourceOptions(chosen.four_wire, chosen.nplc, chosen.terminals == "rear", chosen.channel)
         envelope = None
         if rating := chosen.rating:
@@ -69,8 +83,6 @@ class Instruments:
                     f"The limits of a {identity.model} are not known. Give them under [source.rating]."
                 )
             source = driver(link, identity, envelope, options)
-        self._stack.callback(_release, source)
-        self.held_errors["source"] = source.take_over()
         return source
 
     def sensors(self) -> dict[str, CheckedSensor]:
@@ -152,6 +164,8 @@ class Instruments:
             chosen.flow_control,
             chosen.visa_library,
         )
+        if role == "source" and role not in self._addresses:
+            self._stack.enter_context(claiming(self._address(role, chosen)))
         link = VisaLink(self._address(role, chosen), settings, self._traffic)
         self._stack.callback(link.close)
         identity = Identity.parse(link.identify())

@@ -104,6 +104,12 @@ class Output:
         self.voc = voc if voc >= least else 0.0
         return reading
 
+    def measure_open_circuit(self) -> Reading:
+        """Leaves an SMU on at zero current, which spares its relay."""
+        if self.source.FOUR_QUADRANT and not self.source.may_be_on:
+            self._announce()
+        return self.checked(math.nan, self.source.open_circuit_voltage(self.ranges))
+
     def switch_on(self) -> None:
         """At the voltage where no current flows."""
         self._announce()

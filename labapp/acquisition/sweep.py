@@ -10,7 +10,7 @@ from drivers.errors import SetupError
 from drivers.source import Reading
 from labapp.acquisition.output import Output
 from labapp.acquisition.spacing import knee_spaced
-from labapp.settings.sweep import SweepSettings
+from labapp.settings.sweep import SweepSettings, SweepShape
 
 _REVERSE_BIAS = 0.01  # of Voc, so that an SMU brackets Isc
 _STEEP_FROM = 0.9  # of Voc
@@ -35,7 +35,7 @@ def sweep_points(output: Output, settings: SweepSettings, settling_time: float) 
         yield from _stepped(output, voltages, settings.scan_rate, settling_time)
 
 
-def check_possible(is_smu: bool, settings: SweepSettings) -> None:
+def check_possible(is_smu: bool, settings: SweepShape) -> None:
     """Refuse settings that this kind of source cannot follow."""
     if is_smu and settings.current_steps:
         raise SetupError("current_steps is for electronic loads; an SMU has no trouble with the steep end.")

@@ -1,11 +1,12 @@
-"""`labapp info`."""
+"""`labapp info` and `annotate`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from labapp.cli.options import Json
+from fitting.errors import InputError
+from labapp.cli.options import Area, Curves, Json, Notes, Operator, Sample
 
 _RECENT_EVENTS = 10
 
@@ -15,7 +16,7 @@ def info(file: Annotated[Path, Argument(metavar="RUN.h5", help="A run file.")], 
     from labapp.cli import terminal
     from labapp.storage.run import open_run
     from labapp.storage.summary import summarise_run
-    from labapp.wording import shown
+    from labapp.wording import counted, shown
 
     summary = summarise_run(open_run(file))
     if json:
@@ -24,20 +25,29 @@ def info(file: Annotated[Path, Argument(metavar="RUN.h5", help="A run file.")], 
     count = len(summary["curves"])
     print(
         terminal.printable(
-            f"{file}: {count} curve{'s' * (count != 1)}, created {summary['created']} by {summary['software']}"
+            f"{file}: {counted(count, 'curve')}, created {summary['created']} by {summary['software']}"
         )
     )
     fields = ("irradiance", "temperature", "pmp")
     rows = [
-        [str(c["number"]), c["name"], c["time"] or "", c["module"] or "", str(c["points"]), c["outcome"]]
+        [
+            str(c["number"]),
+            c["name"],
+            c["time"] or "",
+            c["sample"] or c["module"] or "",
+            str(c["points"]),
+            c["outcome"],
+        ]
         + [shown(name, c[name]) for name in fields]
         for c in summary["curves"]
     ]
     if rows:
         print()
         terminal.print_table(
-            rows, ["No.", "Name", "Time", "Module", "Points", "Outcome", "Irradiance", "Temperature", "Pmp"]
+            rows, ["No.", "Name", "Time", "Sample", "Points", "Outcome", "Irradiance", "Temperature", "Pmp"]
         )
+    if summary["hold_points"]:
+        print(f"\n{counted(summary['hold_points'], 'reading')} while holding or tracking.")
     if summary["sensors"]:
         print()
         terminal.print_table(
@@ -51,3 +61,27 @@ def info(file: Annotated[Path, Argument(metavar="RUN.h5", help="A run file.")], 
             else "\nEvents:"
         )
         terminal.print_table([event["time"], event["text"]] for event in events[-_RECENT_EVENTS:])
+
+
+def annotate(
+    file: Annotated[Path, Argument(metavar="RUN.h5", help="A run file.")],
+    curves: Curves = None,
+    name: Annotated[str | None, Option(metavar="TEXT", help="The curve's name.")] = None,
+    sample: Sample = None,
+    operator: Operator = None,
+    area: Area = None,
+    notes: Notes = None,
+) -> None:
+    """Correct what a run says about its samples."""
+    from labapp.cli import terminal
+    from labapp.selection import parse_spans
+    from labapp.storage.run import open_run
+
+    given = {"name": name, "sample": sample, "operator": operator, "area": area, "notes": notes}
+    if not (values := {key: value for key, value in given.items() if value is not None}):
+        raise InputError("Say what to change: --name, --sample, --operator, --area or --notes.")
+    spans = parse_spans(curves or "1-", len(open_run(file)))
+    with open_run(file, "a") as run:
+        for first, last in spans:
+            run.annotate(first, last, **values)
+    terminal.say(f"Set {', '.join(values)}. The raw data and the earlier values are kept.")

@@ -19,11 +19,13 @@ for command in (
     window.demo,
     window.gui,
     measuring.sweep,
+    measuring.run,
     fitting.fit,
     datasheets.extract,
     datasheets.compare,
     datasheets.modules,
     listing.info,
+    listing.annotate,
     measuring.sim,
 ):
     app.command(command.__name__.rstrip("_"))(command)

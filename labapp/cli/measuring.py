@@ -1,12 +1,15 @@
-"""`labapp sweep` and `sim`."""
+"""`labapp sweep`, `run` and `sim`."""
 
+import sys
 import time
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from labapp.cli.options import Bench, Json, Module, RunOutput, Transcript
+from fitting.errors import InputError
+from labapp.cli.options import Area, Bench, Json, Module, Notes, Operator, RunOutput, Sample, Transcript
 
 
 def sweep(
@@ -16,7 +19,7 @@ def sweep(
     points: Annotated[int, Option(metavar="N", help="Points in each curve.")] = 100,
     repeat: Annotated[int, Option(min=1, metavar="N", help="How many sweeps.")] = 1,
     interval: Annotated[float, Option(min=0, metavar="S", help="Seconds from one start to the next.")] = 0.0,
-    direction: Annotated[str, Option(metavar="WAY", help="reverse (from Voc) or forward.")] = "reverse",
+    direction: Annotated[str, Option(metavar="WAY", help="reverse (from Voc), forward or both.")] = "reverse",
     settling_time: Annotated[
         float | None, Option(metavar="S", help="Wait at each point, instead of the bench's.")
     ] = None,
@@ -25,41 +28,91 @@ def sweep(
         bool, Option("--current-steps", help="On a load, step the current near Voc.")
     ] = False,
     dark: Annotated[bool, Option("--dark", help="Sweep a dark device with an SMU.")] = False,
+    sample: Sample = None,
+    operator: Operator = None,
+    area: Area = None,
+    notes: Notes = None,
     transcript: Transcript = None,
     json: Json = False,
 ) -> None:
     """Measure, fit and store curves."""
-    from labapp.acquisition import checkup
-    from labapp.acquisition.bench import open_bench
-    from labapp.analysis import analyse
-    from labapp.cli import results, terminal, watching
+    from labapp.acquisition.session import Session
+    from labapp.cli.watching import measuring
+    from labapp.settings import plan
     from labapp.settings.library import load_module
-    from labapp.settings.sweep import SweepSettings
-    from labapp.storage.run import open_run
+    from labapp.settings.sweep import Sample as SampleSettings
 
     sheet = load_module(module) if module else None
     chosen = {"points": points, "direction": direction, "settling_time": settling_time, "dark": dark}
-    chosen |= {"mode": "list" if on_instrument else "step", "current_steps": current_steps}
-    settings = SweepSettings.parse(chosen).model_dump()
-    watching.end_signals_like_ctrl_c()
-    fits = []
-    with (
-        checkup.transcript(transcript) as traffic,
-        open_bench(bench, traffic=traffic) as opened,
-        open_run(output, "a") as run,
-        watching.watching(opened),
-    ):
-        started = time.monotonic()
-        for count in range(repeat):
-            time.sleep(max(started + count * interval - time.monotonic(), 0))
-            curve = opened.sweep(sheet, into=run, **settings)
-            fits.append(analyse(curve))
-            run.add_fit(curve.number or 0, fits[-1])
-    terminal.print_json(fits) if json else results.print_fits(fits)
+    step = plan.SweepStep.parse(
+        chosen | {"mode": "list" if on_instrument else "step", "current_steps": current_steps}
+    )
+    schedule = plan.Schedule.parse({"count": repeat, "every": interval})
+    about = SampleSettings.parse(
+        {"sample": sample or "", "operator": operator or "", "area": area, "notes": notes or ""}
+    )
+    with measuring(bench, output, transcript, json=json, in_full=repeat == 1) as (opened, run):
+        session = Session(opened, run, sheet, **about.model_dump())
+        for _ in session.repeat(**schedule.model_dump()):
+            session.sweep(**step.model_dump())
+
+
+def run(
+    plan: Annotated[
+        str, Argument(metavar="PLAN.toml", help="A file, or a name: one-curve, outdoor-day, stability.")
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="RUN.h5", help="Appended to if it exists.")
+    ] = None,
+    bench: Annotated[
+        str | None, Option("--bench", "-b", metavar="BENCH", help="Instead of the plan's.")
+    ] = None,
+    module: Module = None,
+    check: Annotated[bool, Option("--check", help="Only check the plan and estimate its duration.")] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Continue where this plan last got to in the run.")
+    ] = False,
+    transcript: Transcript = None,
+    json: Json = False,
+) -> None:
+    """Run a plan."""
+    from labapp.acquisition.preflight import check_plan
+    from labapp.acquisition.runner import run_plan
+    from labapp.cli import terminal
+    from labapp.cli.watching import measuring
+    from labapp.settings.plan import load_plan
+    from labapp.wording import forecast_sentence
+
+    loaded = load_plan(plan)
+    loaded = loaded.model_copy(update={"bench": bench or loaded.bench, "module": module or loaded.module})
+    try:
+        forecast = check_plan(loaded)
+    except InputError as error:
+        raise InputError(f"{plan}: {error}") from error
+    sentence = " ".join([forecast_sentence(forecast.curves, forecast.seconds), *forecast.notes])
+    if check:
+        terminal.print_json(forecast) if json else print(f"The plan is sound. {sentence}")
+        return
+    if output is None:
+        raise InputError("Name the run file, as in: -o run.h5")
+    terminal.say(sentence)
+    with measuring(loaded.bench, output, transcript, json=json, curves=forecast.curves) as (opened, into):
+        run_plan(loaded, into, bench=opened, resume=resume, ask=_ask_operator)
+
+
+def _ask_operator(message: str) -> str:
+    from labapp.cli import terminal
+
+    terminal.say(f"{message} (Press Enter to go on.)")
+    if not (line := sys.stdin.readline() if sys.stdin else ""):
+        raise InputError(
+            "The plan asks the operator, but nobody can answer here. Run it in a terminal, with --resume."
+        )
+    return line.strip()
 
 
 def sim(bench: Bench = "sim-load", module: Module = None, json: Json = False) -> None:
-    """Serve a simulated bench on loopback until stopped, for other programs to talk to."""
+    """Serve a simulated bench to other programs."""
     from labapp.acquisition.simulation import start_simulator
     from labapp.cli import terminal, watching
     from labapp.records import to_json
@@ -77,7 +130,7 @@ def sim(bench: Bench = "sim-load", module: Module = None, json: Json = False) ->
             print(to_json(simulator.addresses))
         else:
             terminal.print_table(simulator.addresses.items())
-        print(end="", flush=True)
-        terminal.say("Serving. Press Ctrl-C to stop.")
+        sys.stdout.flush()
+        terminal.say("Serving on loopback. Press Ctrl-C to stop.")
         while True:
             time.sleep(1)

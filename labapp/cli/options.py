@@ -23,7 +23,11 @@ Temperature = Annotated[
 Irradiance = Annotated[
     float | None, Option(min=0, metavar="G", help="Irradiance in W/m², instead of the file's.")
 ]
-Area = Annotated[float | None, Option(metavar="CM2", help="Area in cm², instead of the file's.")]
+Area = Annotated[float | None, Option(metavar="CM2", help="The device's area in cm².")]
 Transcript = Annotated[
     Path | None, Option(metavar="FILE", help="Append all instrument traffic to this file, for a bug report.")
 ]
+Sample = Annotated[str | None, Option(metavar="TEXT", help="The sample's name.")]
+Operator = Annotated[str | None, Option(metavar="TEXT", help="Who measured it.")]
+Notes = Annotated[str | None, Option(metavar="TEXT", help="Anything else worth keeping.")]
+Curves = Annotated[str | None, Option(metavar="LIST", help="Only these curves, as in 1,4,10-20.")]

@@ -64,7 +64,7 @@ def summary_line(fit: Fit) -> str:
         for name in ("irradiance", "temperature")
         if (value := getattr(fit, name)) is not None
     ]
-    return f"  {', '.join(known + conditions)}. {fit.message}" if known or conditions else f"  {fit.message}"
+    return f"{fit.name}: {', '.join(known + conditions) or 'no key points'}. {fit.message}"
 
 
 def print_extractions(extractions: Sequence[Extraction]) -> None:

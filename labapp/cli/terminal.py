@@ -47,7 +47,11 @@ def progress_bar() -> Iterator[Progress]:
         TimeRemainingColumn(),
     )
     with Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+        *columns,
+        console=console,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not sys.stderr.isatty(),
     ) as progress:
         yield progress
 
@@ -58,3 +62,22 @@ def fraction_bar(description: str) -> Iterator[Callable[[float], None]]:
     with progress_bar() as progress:
         task = progress.add_task(description, total=100, visible=False)
         yield lambda done: progress.update(task, completed=round(100 * done), visible=done < 1)
+
+
+@contextmanager
+def json_list() -> Iterator[Callable[[Any], None]]:
+    """Prints a list item by item, so that memory stays level and an interrupted command still leaves strict JSON."""
+    count = 0
+
+    def add(value: Any) -> None:
+        nonlocal count
+        print("," if count else "[", to_json(value), sep="\n", end="", flush=True)
+        count += 1
+
+    try:
+        yield add
+    except BaseException:
+        if count:
+            print("\n]")
+        raise
+    print("\n]" if count else "[]")

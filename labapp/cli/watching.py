@@ -2,14 +2,21 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
-from labapp.acquisition.bench import Bench
-from labapp.acquisition.events import CurveFinished, CurveStarted, Event, Notice, PointMeasured
+from rich.progress import Progress
+
+from labapp.acquisition import checkup, events
+from labapp.acquisition.bench import Bench, open_bench
 from labapp.acquisition.stopping import ENDING_SIGNALS
-from labapp.cli.terminal import progress_bar, say
+from labapp.cli import results
+from labapp.cli.terminal import json_list, printable, progress_bar, say
+from labapp.records import plain
+from labapp.storage.run import Run, open_run
+from labapp.wording import percent, shown
 
-_SHOWN_AS_ERRORS = ("error", "output_may_be_on")  # these end the command, which prints them
+_SHOWN_AS_ERRORS = ("error", "output_may_be_on")  # the command, or the plan's own notice, prints these
 
 
 def end_signals_like_ctrl_c() -> None:
@@ -19,32 +26,93 @@ def end_signals_like_ctrl_c() -> None:
 
 
 @contextmanager
-def watching(bench: Bench) -> Iterator[None]:
-    """A bar for each sweep, and a line for each saved curve and each notice."""
-    if bench.settings.simulation:
-        say(f"Bench {bench.settings.name} is SIMULATED.")
-    with progress_bar() as progress:
-        task = progress.add_task("", visible=False)
-
-        def show(event: Event) -> None:
-            if isinstance(event, PointMeasured):
-                progress.advance(task)
-            elif isinstance(event, CurveStarted):
-                total = event.curve.setup["sweep"]["points"]
-                progress.reset(task, total=total, description=event.curve.name, visible=True)
-            elif isinstance(event, CurveFinished):
-                progress.update(task, visible=False)
-                curve = event.curve
-                say(
-                    f"saved curve {curve.number}"
-                    if curve.complete
-                    else f"kept the {curve.points} points of incomplete curve {curve.number}"
-                )
-            elif isinstance(event, Notice) and event.kind not in _SHOWN_AS_ERRORS:
-                say(event.text)
-
-        unsubscribe = bench.subscribe(show)
+def measuring(
+    bench: str,
+    output: Path,
+    transcript: Path | None = None,
+    *,
+    json: bool = False,
+    in_full: bool = False,
+    curves: int = 0,
+) -> Iterator[tuple[Bench, Run]]:
+    """Open a bench and a run, with progress on stderr and each fit on stdout. `curves` is how many to expect."""
+    end_signals_like_ctrl_c()
+    is_new = not output.exists()
+    with ExitStack() as stack:
+        run = stack.enter_context(open_run(output, "a"))
         try:
-            yield
-        finally:
-            unsubscribe()
+            opened = stack.enter_context(
+                open_bench(bench, traffic=stack.enter_context(checkup.transcript(transcript)))
+            )
+        except BaseException:
+            stack.close()
+            if is_new:
+                output.unlink(missing_ok=True)
+            raise
+        if opened.settings.simulation:
+            say(f"Bench {opened.settings.name} is SIMULATED.")
+        add_json = stack.enter_context(json_list()) if json else None
+        display = _Display(stack.enter_context(progress_bar()), curves)
+
+        def show(event: events.Event) -> None:
+            display.update(event)
+            if isinstance(event, events.CurveFitted):
+                with suppress(OSError):  # a closed pipe must not end a measurement
+                    if add_json:
+                        index = event.hysteresis_index
+                        add_json(plain(event.fit) | ({} if index is None else {"hysteresis_index": index}))
+                    else:
+                        _print(event, in_full)
+
+        stack.callback(opened.subscribe(show))
+        yield opened, run
+
+
+def _print(event: events.CurveFitted, in_full: bool) -> None:
+    if in_full:
+        results.print_fit(event.fit)
+    else:
+        print(printable(results.summary_line(event.fit)), flush=True)
+    if event.hysteresis_index is not None:
+        print(f"Hysteresis index {percent(100 * event.hysteresis_index)}", flush=True)
+
+
+class _Display:
+    """A bar for the step under way and one for the plan, and a line for each saved curve and each notice."""
+
+    def __init__(self, progress: Progress, curves: int) -> None:
+        self._progress = progress
+        self._all = progress.add_task("curves", total=curves, visible=curves > 1)
+        self._step = progress.add_task("", visible=False)
+
+    def update(self, event: events.Event) -> None:
+        progress = self._progress
+        if isinstance(event, events.PointMeasured):
+            progress.advance(self._step)
+        elif isinstance(event, events.HoldMeasured):
+            power = shown("pmp", event.voltage * event.current)
+            progress.update(
+                self._step,
+                description=f"holding at {event.at}: {shown('voc', event.voltage)}, {power}",
+                advance=1,
+            )
+        elif isinstance(event, events.StepStarted):
+            progress.reset(self._step, total=None, description=event.step.do, visible=event.step.do != "ask")
+        elif isinstance(event, events.CurveStarted):
+            progress.reset(
+                self._step,
+                total=event.curve.setup["sweep"]["points"],
+                description=event.curve.name,
+                visible=True,
+            )
+        elif isinstance(event, events.CurveFinished):
+            progress.update(self._step, visible=False)
+            progress.advance(self._all)
+            curve = event.curve
+            say(
+                f"saved curve {curve.number}"
+                if curve.complete
+                else f"kept the {curve.points} points of incomplete curve {curve.number}"
+            )
+        elif isinstance(event, events.Notice) and event.kind not in _SHOWN_AS_ERRORS:
+            say(event.text)

@@ -36,13 +36,10 @@ def demo(json: Json = False) -> None:
         terminal.say(f"{reason} The demo runs here instead.")
 
     from labapp import analysis
-    from labapp.acquisition.bench import open_bench
     from labapp.cli import results, watching
     from labapp.report.figures import curve_figure
-    from labapp.storage.run import open_run
 
-    watching.end_signals_like_ctrl_c()
-    with open_bench("sim-load") as bench, open_run(_DEMO_RUN, "a") as run, watching.watching(bench):
+    with watching.measuring("sim-load", _DEMO_RUN) as (bench, run):
         curve = bench.sweep(into=run)
         comparison = analysis.compare(curve)
         assert curve.number is not None and curve.module is not None

@@ -1,4 +1,4 @@
-"""The settings of one sweep."""
+"""The settings of one sweep, and what is said about the sample."""
 
 from typing import Literal, Self
 
@@ -6,20 +6,25 @@ from pydantic import Field, model_validator
 
 from labapp.settings.schema import Settings
 
-DEFAULT_POINTS = 100
+
+class Sample(Settings):
+    """`area` is in cm², and defaults to the datasheet's."""
+
+    sample: str = ""
+    operator: str = ""
+    area: float | None = Field(default=None, gt=0)
+    notes: str = ""
 
 
-class SweepSettings(Settings):
-    """A "reverse" sweep runs from Voc towards 0 V.
+class SweepShape(Settings):
+    """`min_voltage` and `max_voltage` [V] default to the whole curve.
 
-    `min_voltage` and `max_voltage` [V] default to the whole curve. "knee" spacing covers the knee and both ends
-    well; "linear" is even in voltage. `settling_time` [s] defaults to the bench's; a `scan_rate` [V/s]
-    replaces it, and spaces the points evenly. A "list" runs on an SMU's own clock. `current_steps` takes a load
-    through the steep end at constant current.
+    "knee" spacing covers the knee and both ends well; "linear" is even in voltage. `settling_time` [s] defaults to
+    the bench's; a `scan_rate` [V/s] replaces it, and spaces the points evenly. A "list" runs on an SMU's own
+    clock. `current_steps` takes a load through the steep end at constant current.
     """
 
-    points: int = Field(default=DEFAULT_POINTS, ge=2, le=1_000_000)
-    direction: Literal["reverse", "forward"] = "reverse"
+    points: int = Field(default=100, ge=2, le=1_000_000)
     spacing: Literal["knee", "linear"] = "knee"
     min_voltage: float | None = None
     max_voltage: float | None = None
@@ -43,3 +48,9 @@ class SweepSettings(Settings):
         if self.current_steps and (self.scan_rate or self.mode == "list" or self.max_voltage is not None):
             raise ValueError("current_steps goes with none of scan_rate, max_voltage and list mode")
         return self
+
+
+class SweepSettings(SweepShape, Sample):
+    """A "reverse" sweep runs from Voc towards 0 V."""
+
+    direction: Literal["reverse", "forward"] = "reverse"

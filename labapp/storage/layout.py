@@ -33,15 +33,17 @@ _PARAMETER_UNITS = dict(zip(PARAMETER_NAMES, ("A", "A", "ohm", "ohm", "V"), stri
 KEY_POINT_UNITS = {"isc": "A", "voc": "V", "imp": "A", "vmp": "V", "pmp": "W", "ff": "1"}
 INTERVAL_UNITS = _PARAMETER_UNITS | {"pmp": "W"}
 
+_POINT = {
+    "time": _TIME,
+    "setpoint": Column("V"),
+    "voltage": Column("V"),
+    "current": Column("A"),
+    "status": Column("1", "u1"),
+    **_CONDITIONS,
+}
 TABLES: dict[str, dict[str, Column]] = {
-    "points": {
-        "time": _TIME,
-        "setpoint": Column("V"),
-        "voltage": Column("V"),
-        "current": Column("A"),
-        "status": Column("1", "u1"),
-        **_CONDITIONS,
-    },
+    "points": _POINT,
+    "holds": _POINT | {"at": _TEXT},
     "curves": {
         "name": _TEXT,
         "start": _COUNT,
@@ -68,6 +70,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "rmse": Column("A"),
     },
     "events": {"time": _TIME, "kind": _TEXT, "text": _TEXT},
+    "annotations": {"time": _TIME, "first": _COUNT, "last": _COUNT, "key": _TEXT, "json": _TEXT},
+    "steps": {"time": _TIME, "setup": _COUNT, "position": _TEXT, "next_curve": _COUNT},
     "setups": {"json": _TEXT},
 }
 _LONG_CHUNK, _SHORT_CHUNK = 1024, 128  # rows

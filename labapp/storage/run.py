@@ -13,7 +13,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from fitting.curve import as_series
-from fitting.errors import InputError
+from fitting.errors import InputError, suggestion
 from fitting.result import Fit
 from labapp.curve import POINT_FIELDS, Curve
 from labapp.records import to_json
@@ -25,6 +25,10 @@ from labapp.storage.writer import Writer
 from labapp.version import __version__
 
 _REMEMBERED_SETUPS = 64
+ANNOTATIONS: dict[str, Any] = {
+    **dict.fromkeys(("name", "sample", "operator", "notes"), str),
+    **dict.fromkeys(("area", "hysteresis_index"), int | float),
+}
 
 
 def open_run(path: str | os.PathLike[str], mode: Literal["r", "a"] = "r") -> "Run":
@@ -111,6 +115,8 @@ class Run:
             stored = self.begin_curve(curve, points["time"][0] if size else math.nan)
             self.add_points(points)
             self.end_curve(curve.outcome)
+            if curve.hysteresis_index is not None and stored.number:
+                self.annotate(stored.number, hysteresis_index=curve.hysteresis_index)
         if save:
             self.save()
         return stored
@@ -157,6 +163,35 @@ class Run:
             raise InputError(f"{self.path} has no curve {number} to store a fit for.")
         setup = self._setup_index({"fit": settings or {}})
         writer.append_row("fits", {**fit_row(fit), "curve": number, "setup": setup})
+
+    def annotate(self, first: int = 1, last: int | None = None, **values: Any) -> None:
+        """Set or correct `name`, `sample`, `operator`, `area` [cm²] or `notes` of curves `first` to `last`.
+
+        `last` defaults to `first`. What was recorded stays in the file; readers get the newest value.
+        """
+        writer = self._writing()
+        last = first if last is None else last
+        if not 1 <= first <= last <= writer.lengths["curves"]:
+            raise InputError(
+                f"{self.path} has curves 1 to {writer.lengths['curves']}, not {first} to {last}."
+            )
+        for key, value in values.items():
+            if key not in ANNOTATIONS:
+                raise InputError(f"'{key}' cannot be changed. {suggestion(key, ANNOTATIONS)}")
+            if not isinstance(value, ANNOTATIONS[key]) or (key == "area" and not 0 < value < math.inf):
+                raise InputError(f"{key} cannot be {value!r}.")
+        for key, value in values.items():
+            row = {"time": time.time(), "first": first, "last": last, "key": key, "json": to_json(value)}
+            writer.append_row("annotations", row)
+
+    def add_hold_point(self, point: Mapping[str, Any]) -> None:
+        self._writing().append_row("holds", point)
+
+    def add_step(self, plan: Mapping[str, Any], position: str) -> None:
+        """Note where a plan has got to, so that it can be resumed."""
+        writer = self._writing()
+        row = {"time": time.time(), "position": position, "next_curve": writer.lengths["curves"] + 1}
+        writer.append_row("steps", row | {"setup": self._setup_index({"plan": plan})})
 
     def add_event(self, kind: str, text: str, when: float | None = None) -> None:
         row = {"time": time.time() if when is None else when, "kind": str(kind), "text": str(text)}

@@ -1,6 +1,7 @@
 """Reads a run as it stood at one moment."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -92,9 +93,9 @@ class Snapshot:
         span = max(int(ends.searchsorted(_BLOCK_POINTS, "right")), 1)
         points: dict[str, Any] = self.table("points", slice(origin, origin + int(ends[span - 1])))
         shared = {index: curve_fields(self.setup(index)) for index in set(rows["setup"][:span].tolist())}
+        corrections = self.annotations(first, first + span - 1)
         return [
             Curve(
-                name=rows["name"][row],
                 number=first + row,
                 outcome=rows["outcome"][row],
                 direction=rows["direction"][row],
@@ -103,7 +104,24 @@ class Snapshot:
                     name: points[name][ends[row] - rows["count"][row] : ends[row]].copy()
                     for name in POINT_FIELDS
                 },
-                **shared[rows["setup"][row]],
+                **{
+                    "name": rows["name"][row],
+                    **shared[rows["setup"][row]],
+                    **corrections.get(first + row, {}),
+                },
             )
             for row in range(span)
         ]
+
+    def annotations(self, first: int, last: int) -> dict[int, dict[str, Any]]:
+        """The newest value of each key, for those of the curves `first` to `last` that have any."""
+        notes, found = self._annotations, defaultdict[int, dict[str, Any]](dict)
+        for row in np.flatnonzero((notes["first"] <= last) & (notes["last"] >= first)):
+            value = json.loads(notes["json"][row])
+            for number in range(max(first, notes["first"][row]), min(last, notes["last"][row]) + 1):
+                found[number][notes["key"][row]] = value
+        return dict(found)
+
+    @cached_property
+    def _annotations(self) -> Table:
+        return self.table("annotations")

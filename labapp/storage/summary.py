@@ -14,6 +14,7 @@ def summarise_run(run: Run) -> dict[str, Any]:
         return {
             **{name: snapshot.attributes.get(name) for name in ("format_version", "created", "software")},
             "curves": _curves(snapshot),
+            "hold_points": snapshot.length("holds"),
             "sensors": [_sensor(snapshot, name) for name in snapshot.sensor_names],
             "events": [
                 {"time": iso_time(when), "kind": kind, "text": text}
@@ -24,6 +25,7 @@ def summarise_run(run: Run) -> dict[str, Any]:
 
 def _curves(snapshot: Snapshot) -> list[dict[str, Any]]:
     curves, fits = snapshot.table("curves"), snapshot.latest_fits()
+    corrections = snapshot.annotations(1, snapshot.count)
     return [
         {
             "number": row + 1,
@@ -36,6 +38,11 @@ def _curves(snapshot: Snapshot) -> list[dict[str, Any]]:
             "module": (snapshot.setup(curves["setup"][row]).get("module") or {}).get("name"),
             "status": fits["status"][row] or None,
             **{name: float(fits[name][row]) for name in ("irradiance", "temperature", "pmp")},
+            **{
+                key: snapshot.setup(curves["setup"][row]).get(key)
+                for key in ("sample", "operator", "area", "notes")
+            },
+            **corrections.get(row + 1, {}),
         }
         for row in range(snapshot.count)
     ]

@@ -42,7 +42,7 @@ class Writer:
         self.lengths = {name: len(next(iter(self._file[name].values()))) for name in (*TABLES, *sensors)}
         self._datasets: dict[tuple[str, str], h5py.Dataset] = {}
         self._new_tables: list[tuple[str, Mapping[str, Column], str]] = []
-        self._appended: defaultdict[tuple[str, str], list[Any]] = defaultdict(list)
+        self._appended: list[tuple[str, Rows]] = []
         self._replaced: dict[tuple[str, str, int], Any] = {}
         self._requests: SimpleQueue[tuple[Future[None], bool]] = SimpleQueue()
         self._broken: Exception | None = None
@@ -59,9 +59,8 @@ class Writer:
         """Add values to every column of `table`, and return the index of the first new row."""
         with self.lock:
             first = self.lengths[table]
-            for column, values in rows.items():
-                self._appended[table, column].append(values)
             self.lengths[table] += len(next(iter(rows.values())))
+            self._appended.append((table, rows))  # in one step, so that Ctrl-C cannot leave half a row
             return first
 
     def append_row(self, table: str, row: Mapping[str, Any]) -> int:
@@ -126,11 +125,15 @@ class Writer:
     def _apply_changes(self) -> None:
         with self.lock:
             new_tables, self._new_tables = self._new_tables, []
-            appended, self._appended = self._appended, defaultdict(list)
+            appended, self._appended = self._appended, []
             replaced, self._replaced = self._replaced, {}
         for table, columns, description in new_tables:
             create_table(self._file, table, columns).attrs["description"] = description
-        for (table, column), pieces in appended.items():
+        by_column: defaultdict[tuple[str, str], list[Any]] = defaultdict(list)
+        for table, rows in appended:
+            for column, values in rows.items():
+                by_column[table, column].append(values)
+        for (table, column), pieces in by_column.items():
             self._write(table, column, None, pieces)
         for (table, column, first), values in replaced.items():
             self._write(table, column, first, [values])

@@ -118,3 +118,12 @@ def test_drivers_added_through_an_entry_point(simulator, monkeypatch, tmp_path):
     with labapp.open_bench(path) as bench:
         assert type(bench.source).__name__ == "Mine"
         assert labapp.analyse(bench.sweep()).temperature == pytest.approx(44)
+
+
+def test_a_second_program_is_refused_the_source(cli, simulator):
+    path = bench_file(simulation=None, sensors=None, source={"address": simulator.addresses["source"]})
+    with labapp.open_bench(path):
+        before = simulator.servers["source"].count
+        assert "in use by another labapp" in cli("bench", "test", path).out
+        assert simulator.servers["source"].count == before
+    assert cli("bench", "test", path).status == 0

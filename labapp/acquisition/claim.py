@@ -1,0 +1,24 @@
+"""Keeps two labapp programs on one computer from using the same source: the second would reset it in mid-sweep."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from io import FileIO
+
+from fitting.errors import InputError
+from labapp.places import user_settings
+from labapp.storage import locks
+
+
+@contextmanager
+def claiming(address: str) -> Iterator[None]:
+    folder = user_settings() / "locks"
+    with ExitStack() as stack:
+        with suppress(OSError):  # no place for a lock is no reason not to measure
+            folder.mkdir(parents=True, exist_ok=True)
+            file = stack.enter_context(
+                FileIO(folder / hashlib.sha256(address.upper().encode()).hexdigest()[:16], "a+")
+            )
+            if not locks.lock(file, exclusive=True, patience=0.3):
+                raise InputError(f"{address} is in use by another labapp window or script. Close that first.")
+        yield
