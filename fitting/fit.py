@@ -167,6 +167,9 @@ def _analyse(
         isc = float(np.abs(points.current).max())
     if not isc:
         flags.add(Flag.DARK)
+    if quality.is_dead(distinct.voltage, distinct.current, isc):
+        flags.add(Flag.DEAD)
+        return {}
     if points.current[-1] < -0.05 * isc and (limited := quality.plateau_length(points.current[::-1])):
         flags.add(Flag.COMPLIANCE)
         points = points.select(slice(-limited))

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fitting.arrays import Array, fit_line, scatter
+from fitting.arrays import Array, fit_line, root_mean_square, scatter
 from fitting.result import Flag
 
 STEP_HEIGHT = 0.012  # of Isc: the least sag that counts as a step
+_LINE_FILL_FACTOR = 0.27  # a straight line's is 0.25
 _PLATEAU_TOLERANCE = 3e-4  # how level an instrument holds its current limit
 
 
@@ -37,6 +38,18 @@ def light_current(voltage: Array, current: Array) -> float:
     few = generating.size < 3
     noise = scatter(current[max(nearest - 8, 0) : nearest + 9])
     return 0.0 if few or level < 4 * noise or level < -1e-3 * current[-1] else level
+
+
+def is_dead(voltage: Array, current: Array, isc: float) -> bool:
+    """Whether the curve is one falling line through zero current, with no knee. `isc` is 0 for a dark one."""
+    first, last = float(current[0]), float(current[-1])
+    if not first > 0 > last or voltage[0] > 0.1 * voltage[-1]:
+        return False
+    if isc and (voltage * current).max() > _LINE_FILL_FACTOR * isc * voltage[(current <= 0).argmax()]:
+        return False
+    intercept, slope = fit_line(voltage, current)
+    # A dark diode shows only as a bend at its far end.
+    return root_mean_square(intercept + slope * voltage - current) < (0.05 if isc else 0.005) * (first - last)
 
 
 def plateau_length(current: Array) -> int:

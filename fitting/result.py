@@ -16,6 +16,7 @@ class Flag(StrEnum):
 
     TOO_FEW_POINTS = "too_few_points"
     NO_SIGNAL = "no_signal"
+    DEAD = "dead"
     NO_DIODE = "no_diode"
     DARK = "dark"
     STEPPED = "stepped"
@@ -37,6 +38,7 @@ class Flag(StrEnum):
     RESISTANCE_SHUNT_AT_BOUND = "resistance_shunt_at_bound"
     RESISTANCE_SERIES_UNDETERMINED = "resistance_series_undetermined"
     RESISTANCE_SHUNT_UNDETERMINED = "resistance_shunt_undetermined"
+    DENSITY = "density"
     ISC_EXTRAPOLATED = "isc_extrapolated"
     VOC_EXTRAPOLATED = "voc_extrapolated"
 
@@ -44,6 +46,7 @@ class Flag(StrEnum):
 _SENTENCES = {
     Flag.TOO_FEW_POINTS: "Too few points: a fit needs six, and to be trusted ten, with three past the knee.",
     Flag.NO_SIGNAL: "The readings are only noise. Check the light and the connections.",
+    Flag.DEAD: "Dead: a resistor's line, with no photovoltaic response (open, shorted or shunted?).",
     Flag.NO_DIODE: "A straight line explains the points as well as a diode, so they determine none.",
     Flag.DARK: "Dark: the device generates no power.",
     Flag.STEPPED: "The curve is stepped (partial shade or bypass diodes); one diode does not describe it.",
@@ -65,6 +68,7 @@ _SENTENCES = {
     Flag.RESISTANCE_SERIES_UNDETERMINED: "The data give only an upper limit for Rs.",
     Flag.RESISTANCE_SHUNT_UNDETERMINED: "The data give only a lower limit for Rsh.",
     Flag.NNSVTH_UNDETERMINED: "The data do not determine nNsVth or I0.",
+    Flag.DENSITY: "The area is unknown, so currents, powers and resistances are for 1 cm².",
     Flag.ISC_EXTRAPOLATED: "Isc is extrapolated.",
     Flag.VOC_EXTRAPOLATED: "Voc is extrapolated.",
 }
@@ -125,6 +129,10 @@ class Fit:
     signs: tuple[int, int] = (1, 1)
     correlations: Array | None = field(default=None, repr=False, compare=False)
     used: Mask | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def is_density(self) -> bool:
+        return Flag.DENSITY in self.flags
 
     def flagged(self, flag: Flag) -> "Fit":
         """With one more flag, from knowledge that the points alone do not hold."""

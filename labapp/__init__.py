@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from labapp.acquisition.session import Session
     from labapp.analysis import analyse, compare
     from labapp.curve import Curve
+    from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
     from labapp.exchange.reading import read_curves
     from labapp.settings.library import load_module
     from labapp.storage.errors import StorageError
@@ -40,6 +41,10 @@ _HOMES = {
     "StorageError": "labapp.storage.errors",
     "analyse": "labapp.analysis",
     "compare": "labapp.analysis",
+    "export": "labapp.exchange.exporting",
+    "to_dataframe": "labapp.exchange.exporting",
+    "to_ivcurves": "labapp.exchange.exporting",
+    "to_xarray": "labapp.exchange.exporting",
     "extract": "fitting.extraction",
     "fit_curve": "fitting.fit",
     "fit_pooled": "fitting.fit",
@@ -62,6 +67,7 @@ __all__ = [
     "check_plan",
     "compare",
     "events",
+    "export",
     "extract",
     "fit_curve",
     "fit_pooled",
@@ -70,6 +76,9 @@ __all__ = [
     "open_run",
     "read_curves",
     "run_plan",
+    "to_dataframe",
+    "to_ivcurves",
+    "to_xarray",
     "translate",
 ]
 

@@ -1,6 +1,8 @@
 """Fits and compares curves, using everything that was recorded with them."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,12 @@ from labapp.settings.library import ModuleLike, load_module
 
 def analyse(curve: Curve, **arguments: Any) -> Fit:
     """Fit a `Curve` with its conditions, flags and module. `arguments` are `fit_curve`'s, and take precedence."""
-    fit = fit_curve(**_recorded(curve) | _given(arguments))
+    given = _given(arguments)
+    if curve.is_density and "area" in given:
+        curve = curve.with_area(given["area"])
+    fit = fit_curve(**_recorded(curve) | given)
+    if curve.is_density:
+        fit = replace(fit.flagged(Flag.DENSITY), area=None)
     return fit if curve.complete else fit.flagged(Flag.INCOMPLETE)
 
 
@@ -26,6 +33,8 @@ def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:
     """One fit to repeated sweeps of one device under the same conditions."""
     if not curves:
         raise InputError("There are no curves to pool.")
+    if len({curve.is_density for curve in curves}) > 1:
+        raise InputError("Currents and current densities cannot be pooled. Give the area.")
     each = [_recorded(curve) for curve in curves]
     pooled: dict[str, Any] = each[0] | {"name": f"{len(curves)} curves pooled", "drift": False}
     for name in ("voltage", "current", "in_compliance", "irradiance", "temperature", "time"):
@@ -33,7 +42,8 @@ def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:
             None if any(one[name] is None for one in each) else np.concatenate([one[name] for one in each])
         )
     sweep = np.repeat(np.arange(len(curves)), [curve.points for curve in curves])
-    return fit_curve(**pooled | _given(arguments), sweep=sweep)
+    fit = fit_curve(**pooled | _given(arguments), sweep=sweep)
+    return fit.flagged(Flag.DENSITY) if curves[0].is_density else fit
 
 
 def _recorded(curve: Curve) -> dict[str, Any]:
@@ -45,7 +55,7 @@ def _recorded(curve: Curve) -> dict[str, Any]:
         "cells": curve.module.cells_in_series if curve.module else None,
         "temperature": curve.temperature,
         "irradiance": curve.irradiance,
-        "area": curve.area,
+        "area": 1.0 if curve.is_density else curve.area,
         "time": curve.time,
         "response_time": curve.response_time,
         "in_compliance": status & int(PointStatus.COMPLIANCE),
@@ -54,7 +64,13 @@ def _recorded(curve: Curve) -> dict[str, Any]:
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None}
+    """Those that are set. Stored settings hold an infinity as text."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if "hold" in given:
+        given["hold"] = {name: math.inf if value == "inf" else value for name, value in given["hold"].items()}
+    if "voltage_range" in given:
+        given["voltage_range"] = tuple(map(float, given["voltage_range"]))
+    return given
 
 
 def compare(
@@ -78,6 +94,12 @@ def compare(
         raise InputError(
             f"{curve.name or 'The curve'} has no datasheet to be compared with. Name its module."
         )
+    if curve.is_density:
+        if not (area := arguments.get("area")):
+            raise InputError(
+                f"{curve.name} is a current density. Give its area to compare it with a datasheet."
+            )
+        curve = curve.with_area(area)
     if fit is None:
         fit = analyse(curve, **arguments | {"cells": arguments.get("cells") or sheet.cells_in_series})
     return comparing.compare(curve.voltage, curve.current, fit, sheet, methods, translations, progress)

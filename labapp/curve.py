@@ -1,7 +1,8 @@
 """One sweep in one direction, as measured, stored or imported."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ class Curve:
     `drivers.source.PointStatus`), `irradiance` [W/m²] and `temperature` [°C]; NaN marks a gap. `number` counts
     from 1 in its run. An "unfinished" curve is still being measured, or was when its program died. `area` is in
     cm², and `response_time` [s] is the irradiance sensor's. `setup` holds the bench, its instruments'
-    identities and the sweep settings.
+    identities and the sweep settings. An imported curve with no area may be `is_density`: in A/cm².
     """
 
     voltage: Array
@@ -39,6 +40,7 @@ class Curve:
     dark: bool = False
     module: Datasheet | None = None
     area: float | None = None
+    is_density: bool = False
     sample: str = ""
     operator: str = ""
     notes: str = ""
@@ -53,3 +55,22 @@ class Curve:
     @property
     def points(self) -> int:
         return len(self.voltage)
+
+    @property
+    def started(self) -> float:
+        """The first point's time; NaN if unknown."""
+        return float(self.time[0]) if self.time is not None and self.points else math.nan
+
+    @property
+    def remarks(self) -> list[str]:
+        """For an imported curve, what was read and what was assumed."""
+        return list(self.setup.get("import", {}).get("remarks", ()))
+
+    def with_area(self, area: float) -> "Curve":
+        """With this `area` [cm²], which turns a density into a current."""
+        return replace(
+            self,
+            area=area,
+            is_density=False,
+            current=self.current * area if self.is_density else self.current,
+        )

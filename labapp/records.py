@@ -12,25 +12,32 @@ import numpy as np
 _OMITTED = frozenset({"used"})  # a value for each point, and of use only beside the arrays
 
 
-def plain(value: Any) -> Any:
-    """`value` as dictionaries, lists, text and numbers. An infinite or unknown number becomes None."""
+def plain(value: Any, infinite: bool = False) -> Any:
+    """`value` as dictionaries, lists, text and numbers. An unknown number becomes None.
+
+    So does an infinite one, unless `infinite` asks for the text "inf", as settings need.
+    """
     if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
+        return (
+            float(value) if math.isfinite(value) else str(value) if infinite and math.isinf(value) else None
+        )
     if value is None or isinstance(value, str | int):
         return value
     if is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.name not in _OMITTED}
+        return {
+            f.name: plain(getattr(value, f.name), infinite) for f in fields(value) if f.name not in _OMITTED
+        }
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, infinite) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        return plain(value.tolist(), infinite)
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, infinite) for item in value]
     return str(value)
 
 
-def to_json(value: Any, indent: int | None = None) -> str:
-    return json.dumps(plain(value), indent=indent, allow_nan=False)
+def to_json(value: Any, indent: int | None = None, *, infinite: bool = False) -> str:
+    return json.dumps(plain(value, infinite), indent=indent, allow_nan=False)
 
 
 def iso_time(seconds: float) -> str | None:

@@ -1,8 +1,15 @@
 """Chooses among a run's curves."""
 
+import datetime
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from fitting.errors import InputError
+from fitting.errors import InputError, suggestion
+from fitting.result import Fit, Flag, has_warning
+from labapp.curve import Curve
+
+VERDICTS = ("good", "ok", "failed", *Flag)
 
 
 def parse_spans(text: str, count: int) -> list[tuple[int, int]]:
@@ -17,3 +24,52 @@ def parse_spans(text: str, count: int) -> list[tuple[int, int]]:
             raise InputError(f"There is no curve {part.strip()}: the numbers run from 1 to {count}.")
         spans.append((first, last))
     return spans
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Curves that meet every criterion given.
+
+    `curves` are numbers, or text such as "1,4,10-20". `since` and `until` are times, local unless they name a
+    zone. `irradiance` [W/m²] and `temperature` [°C] are (low, high). `verdict` is a status, a flag, or "good" for
+    a fit with no warning.
+    """
+
+    curves: str | int | Sequence[int] | None = None
+    since: str | datetime.datetime | None = None
+    until: str | datetime.datetime | None = None
+    irradiance: tuple[float, float] | None = None
+    temperature: tuple[float, float] | None = None
+    verdict: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.verdict is not None and self.verdict not in VERDICTS:
+            raise InputError(f"There is no verdict '{self.verdict}'. {suggestion(self.verdict, VERDICTS)}")
+
+    def numbers(self, count: int) -> Sequence[int]:
+        if self.curves is None:
+            return range(1, count + 1)
+        text = str(self.curves) if isinstance(self.curves, str | int) else ",".join(map(str, self.curves))
+        return sorted(
+            {number for first, last in parse_spans(text, count) for number in range(first, last + 1)}
+        )
+
+    def has_time(self, curve: Curve) -> bool:
+        """A curve with no time is outside any period."""
+        is_late_enough = self.since is None or curve.started >= _seconds(self.since)
+        return is_late_enough and (self.until is None or curve.started < _seconds(self.until))
+
+    def accepts(self, fit: Fit) -> bool:
+        for value, span in ((fit.irradiance, self.irradiance), (fit.temperature, self.temperature)):
+            if span is not None and (value is None or not span[0] <= value <= span[1]):
+                return False
+        if self.verdict == "good":
+            return fit.status == "ok" and not has_warning(fit.flags)
+        return self.verdict in (None, fit.status, *fit.flags)
+
+
+def _seconds(moment: str | datetime.datetime) -> float:
+    try:
+        return (datetime.datetime.fromisoformat(moment) if isinstance(moment, str) else moment).timestamp()
+    except ValueError:
+        raise InputError(f"Give a time as 2030-06-21 or 2030-06-21T12:00, not '{moment}'.") from None

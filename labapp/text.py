@@ -62,10 +62,12 @@ def _encoding(data: bytes) -> str:
 def _legacy_encoding(data: bytes) -> str:
     """Guessing from a few bytes in a file of numbers is unsound, so Western code pages go by their unit signs."""
     head = data[:_SAMPLE]
-    for encoding in ("cp1252", "cp850", "mac_roman"):
-        text = head.decode(encoding, "replace")
-        if any(sign in text for sign in ("°C", "µA", "µV", "m²")):
-            return encoding
+    signs = {
+        encoding: sum(sign in head.decode(encoding, "replace") for sign in ("°C", "µA", "µV", "m²"))
+        for encoding in ("cp1252", "cp850", "mac_roman")
+    }
+    if any(signs.values()):
+        return max(signs, key=signs.__getitem__)
     words = [word for word in head.split() if not word.isascii()]
     if sum(byte > 127 for word in words for byte in word) < 0.4 * sum(map(len, words)):
         return "cp1252"  # accents among Latin letters

@@ -57,7 +57,18 @@ def percent(value: float | None, *, signed: bool = True) -> str:
     return f"{round(value, 2) + 0.0:{'+' if signed else ''}.2f} %"
 
 
-def shown(name: str, value: float | None, digits: int = 4) -> str:
+def unit_of(name: str, per_area: bool = False) -> str:
+    unit = UNITS.get(name, "")
+    return {"A": "A/cm²", "W": "W/cm²", "Ω": "Ω·cm²"}.get(unit, unit) if per_area else unit
+
+
+def of_fit(fit: Fit, name: str) -> str:
+    """A key point, condition or parameter of a fit, with its unit."""
+    value = getattr(fit.parameters, name, None) if name in PARAMETER_NAMES else getattr(fit, name)
+    return shown(name, value, per_area=fit.is_density)
+
+
+def shown(name: str, value: float | None, digits: int = 4, *, per_area: bool = False) -> str:
     """A result's field, by its name, with its unit."""
     if value is None or math.isnan(value):
         return UNKNOWN
@@ -68,7 +79,7 @@ def shown(name: str, value: float | None, digits: int = 4) -> str:
     if name in ("ff", "efficiency"):
         return percent(100 * value, signed=False)
     return quantity(
-        value, UNITS.get(name, ""), 3 if name in ("rmse", "mae", "saturation_current") else digits
+        value, unit_of(name, per_area), 3 if name in ("rmse", "mae", "saturation_current") else digits
     )
 
 
@@ -84,12 +95,12 @@ def parameter_rows(fit: Fit) -> Rows:
     rows = []
     for name, value in values.items():
         low, high = fit.intervals.get(name, (value, value))
-        digits = 3
+        digits, unit = 3, unit_of(name, fit.is_density)
         if 0 < high - low < math.inf and 0 < value < math.inf:
             digits = min(
                 max(math.floor(math.log10(value)) - math.floor(math.log10((high - low) / 2)) + 2, 2), 7
             )
-        ends = [quantity(end, UNITS[name], digits) for end in (low, high)]
+        ends = [quantity(end, unit, digits) for end in (low, high)]
         if low == high:
             interval = "held" if name != "pmp" else UNKNOWN
         elif math.isinf(high):
@@ -97,7 +108,7 @@ def parameter_rows(fit: Fit) -> Rows:
         else:
             interval = f"under {ends[1]}" if low == 0 else f"{ends[0]} to {ends[1]}"
         rows.append(
-            ["Pmp (model)" if name == "pmp" else LABELS[name], quantity(value, UNITS[name], digits), interval]
+            ["Pmp (model)" if name == "pmp" else LABELS[name], quantity(value, unit, digits), interval]
         )
     return rows
 
@@ -107,12 +118,12 @@ def measured_rows(fit: Fit) -> Rows:
     rows = [
         [
             LABELS[name],
-            shown(name, value) + (" (extrapolated)" if f"{name}_extrapolated" in fit.flags else ""),
+            of_fit(fit, name) + (" (extrapolated)" if f"{name}_extrapolated" in fit.flags else ""),
         ]
         for name in ("isc", "voc", "imp", "vmp", "pmp", "ff", "irradiance", "temperature")
-        if (value := getattr(fit, name)) is not None
+        if getattr(fit, name) is not None
     ]
-    if fit.jsc is not None:
+    if fit.jsc is not None and not fit.is_density:
         rows.append(["Jsc", quantity(fit.jsc, "A/cm²")])
     if fit.efficiency is not None:
         rows.append(["Efficiency", shown("efficiency", fit.efficiency)])

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from typer import Argument, Option, prompt
 
 from fitting.errors import InputError
-from labapp.cli.options import Irradiance, Json, Module, Temperature
+from labapp.cli.groups import READING, with_groups
+from labapp.cli.options import Curves, Group, Irradiance, Json, Module, Temperature
 
 _MOST_MODULES = 40
 
@@ -40,6 +41,7 @@ def extract(
     terminal.print_json(found) if json else results.print_extractions(found)
 
 
+@with_groups(READING)
 def compare(
     file: Annotated[Path, Argument(metavar="FILE", help="A run file or another program's curve file.")],
     module: Module = None,
@@ -51,21 +53,25 @@ def compare(
     translation: Annotated[
         list[str] | None, Option(metavar="NAME", help="A model, or all.  [default: model2]")
     ] = None,
+    curves: Curves = None,
     errors: Annotated[bool, Option("--errors", help="Add a table of every error figure.")] = False,
     json: Json = False,
+    **groups: Group,
 ) -> None:
     """Compare each curve with its datasheet."""
     from fitting.compare import DEFAULT_METHODS
     from labapp import analysis
     from labapp.cli import results, terminal
     from labapp.exchange.reading import read_curves
+    from labapp.selection import Selection
     from labapp.settings.library import load_module
 
     named = load_module(module) if module else None
     stated = {"irradiance": irradiance, "temperature": temperature}
     answers: dict[str, float] = {}
     compared = []
-    for curve in read_curves(file):
+    found = read_curves(file, **groups["reading"])
+    for curve in (found[number - 1] for number in Selection(curves).numbers(len(found))):
         if (sheet := named or curve.module) is None:
             raise InputError(f"{file} does not say which module was measured. Name it with --module.")
         fit = analysis.analyse(curve, cells=sheet.cells_in_series, **stated)

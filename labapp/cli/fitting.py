@@ -1,22 +1,21 @@
 """`labapp fit`."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from fitting.errors import InputError
-from labapp.cli.options import Area, Cells, Irradiance, Json, Temperature
+from labapp.cli.groups import READING, with_groups
+from labapp.cli.options import Cells, Curves, Files, Group, Irradiance, Json, Temperature
 
 
+@with_groups(READING)
 def fit(
-    files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Run files or other programs' curve files.")
-    ],
+    files: Files,
     cells: Cells = None,
     temperature: Temperature = None,
     irradiance: Irradiance = None,
-    area: Area = None,
+    curves: Curves = None,
     hold: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter, as in resistance_series=0.3.")
     ] = None,
@@ -42,17 +41,19 @@ def fit(
     no_drift: Annotated[bool, Option("--no-drift", help="Ignore irradiance drift within a sweep.")] = False,
     pool: Annotated[bool, Option("--pool", help="Make one fit to all the curves.")] = False,
     json: Json = False,
+    **groups: Group,
 ) -> None:
     """Fit the single-diode model to every curve in the files."""
     from labapp.analysis import analyse, analyse_pooled
     from labapp.cli import results, terminal
     from labapp.exchange.reading import read_curves
+    from labapp.selection import Selection
 
     chosen = {
         "cells": cells,
         "temperature": temperature,
         "irradiance": irradiance,
-        "area": area,
+        "area": groups["reading"]["area"],
         "hold": dict(map(_held, hold)) if hold else None,
         "voltage_range": voltage_range,
         "robust": robust or None,
@@ -63,8 +64,11 @@ def fit(
         "dark": dark or None,
         "drift": False if no_drift else None,
     }
-    curves = [curve for file in files for curve in read_curves(file)]
-    fits = [analyse_pooled(curves, **chosen)] if pool else [analyse(curve, **chosen) for curve in curves]
+    found = []
+    for file in files:
+        its_curves = read_curves(file, **groups["reading"])
+        found += [its_curves[number - 1] for number in Selection(curves).numbers(len(its_curves))]
+    fits = [analyse_pooled(found, **chosen)] if pool else [analyse(curve, **chosen) for curve in found]
     terminal.print_json(fits) if json else results.print_fits(fits)
 
 

@@ -11,14 +11,18 @@ from labapp.cli.options import Area, Curves, Json, Notes, Operator, Sample
 _RECENT_EVENTS = 10
 
 
-def info(file: Annotated[Path, Argument(metavar="RUN.h5", help="A run file.")], json: Json = False) -> None:
+def info(
+    file: Annotated[Path, Argument(metavar="RUN.h5", help="A run or an exported dataset.")],
+    json: Json = False,
+) -> None:
     """List a run's curves, sensors and events."""
     from labapp.cli import terminal
-    from labapp.storage.run import open_run
-    from labapp.storage.summary import summarise_run
+    from labapp.exchange.reading import open_snapshot
+    from labapp.storage.summary import summarise
     from labapp.wording import counted, shown
 
-    summary = summarise_run(open_run(file))
+    with open_snapshot(file) as snapshot:
+        summary = summarise(snapshot)
     if json:
         terminal.print_json(summary)
         return

@@ -4,13 +4,14 @@ import io
 import logging
 import os
 import sys
+from functools import cache
 from typing import Annotated
 
 import typer
 
 from drivers.errors import InstrumentError, SetupError
 from fitting.errors import InputError
-from labapp.cli import benches, datasheets, fitting, listing, measuring, window
+from labapp.cli import benches, datasheets, files, fitting, listing, measuring, window
 from labapp.storage.errors import StorageError
 from labapp.version import __version__
 
@@ -24,6 +25,8 @@ for command in (
     datasheets.extract,
     datasheets.compare,
     datasheets.modules,
+    files.import_,
+    files.export,
     listing.info,
     listing.annotate,
     measuring.sim,
@@ -52,8 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console has no Ω
-    logging.basicConfig(format="%(message)s", level=logging.CRITICAL, force=True)
-    logging.getLogger("labapp").setLevel(logging.INFO)
+    _show_remarks()
     try:
         command = typer.main.get_command(app)
         command.main([argument for argument in arguments if argument != "--debug"], "labapp")
@@ -76,6 +78,19 @@ def main(arguments: list[str] | None = None) -> None:
             f"labapp failed unexpectedly ({type(error).__name__}: {text}). Run it with --debug for details.",
             1,
         )
+
+
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == "labapp":
+            print(record.getMessage(), file=sys.stderr)
+
+
+@cache
+def _show_remarks() -> None:
+    """Ours go to stderr. Other libraries' only repeat what our errors say better."""
+    logging.getLogger().addHandler(_Remarks())
+    logging.getLogger("labapp").setLevel(logging.INFO)
 
 
 def _leave(message: str, status: int) -> None:

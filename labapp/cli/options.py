@@ -1,9 +1,9 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print strict JSON instead of tables.")]
 Bench = Annotated[
@@ -23,11 +23,17 @@ Temperature = Annotated[
 Irradiance = Annotated[
     float | None, Option(min=0, metavar="G", help="Irradiance in W/m², instead of the file's.")
 ]
-Area = Annotated[float | None, Option(metavar="CM2", help="The device's area in cm².")]
+Area = Annotated[float | None, Option("--area", metavar="CM2", help="The device's area in cm².")]
 Transcript = Annotated[
     Path | None, Option(metavar="FILE", help="Append all instrument traffic to this file, for a bug report.")
 ]
 Sample = Annotated[str | None, Option(metavar="TEXT", help="The sample's name.")]
 Operator = Annotated[str | None, Option(metavar="TEXT", help="Who measured it.")]
 Notes = Annotated[str | None, Option(metavar="TEXT", help="Anything else worth keeping.")]
-Curves = Annotated[str | None, Option(metavar="LIST", help="Only these curves, as in 1,4,10-20.")]
+Curves = Annotated[str | None, Option("--curves", metavar="LIST", help="Only these curves, as in 1,4,10-20.")]
+Files = Annotated[
+    list[Path], Argument(metavar="FILE...", help="Runs, exports or other programs' curve files.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
+Group = dict[str, Any]
+"""The values of one of the option groups in `labapp.cli.groups`."""

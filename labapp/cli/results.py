@@ -20,19 +20,17 @@ def print_fits(fits: Sequence[Fit]) -> None:
         for fit in fits:
             print_fit(fit)
         return
-    fields = ("isc", "voc", "pmp", "ff")
+    fields = ("isc", "voc", "pmp", "ff", *PARAMETER_NAMES[2:], "rmse")
     print_table(
         (
             [
                 fit.name,
-                *(shown(name, getattr(fit, name)) for name in fields),
-                *wording.parameter_cells(fit.parameters)[2:],
-                shown("rmse", fit.rmse),
+                *(wording.of_fit(fit, name) for name in fields),
                 " ".join([fit.status, *(flag for flag in fit.flags if flag != fit.status)]),
             ]
             for fit in fits
         ),
-        ["Curve", *(LABELS[name] for name in (*fields, *PARAMETER_NAMES[2:], "rmse")), "Verdict"],
+        ["Curve", *(LABELS[name] for name in fields), "Verdict"],
     )
 
 
@@ -45,7 +43,7 @@ def print_fit(fit: Fit, *, parameters: bool = True) -> None:
         rows = wording.parameter_rows(fit)
         if fit.ideality is not None:
             rows.append(["n", shown("ideality", fit.ideality), ""])
-        rows.append(["RMSE", wording.quantity(fit.rmse, "A", 5), ""])
+        rows.append(["RMSE", wording.quantity(fit.rmse, wording.unit_of("rmse", fit.is_density), 5), ""])
         if fit.rmse_implicit is not None:
             rows.append(["RMSE (implicit)", wording.quantity(fit.rmse_implicit, "A", 5), ""])
         print()

@@ -135,3 +135,16 @@ def open_hdf5(source: io.RawIOBase, path: Path, mode: str = "r") -> h5py.File:
         file.close()
         raise
     return file
+
+
+def is_run(path: Path) -> bool:
+    try:
+        with h5py.File(path, locking=False) as file:
+            return str(file.attrs.get("format")) == FORMAT
+    except OSError:  # a run that is being mended may not open
+        return path.with_name(path.name + ".journal").exists()
+
+
+def storable(text: str) -> bytes:
+    """HDF5 strings cannot hold NUL, nor UTF-8 a lone surrogate."""
+    return text.replace("\0", "\ufffd").encode("utf-8", "replace")

@@ -11,7 +11,7 @@ from fitting.result import Fit
 from labapp.curve import Curve
 from labapp.storage.layout import INTERVAL_UNITS, TABLES
 
-_OWN_KEYS = ("module", "area", "sample", "operator", "notes", "response_time")
+_OWN_KEYS = ("module", "area", "is_density", "sample", "operator", "notes", "response_time")
 
 
 def setup_document(curve: Curve) -> dict[str, Any]:

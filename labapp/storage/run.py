@@ -184,6 +184,10 @@ class Run:
             row = {"time": time.time(), "first": first, "last": last, "key": key, "json": to_json(value)}
             writer.append_row("annotations", row)
 
+    def add_rows(self, table: str, rows: Mapping[str, np.ndarray]) -> None:
+        """Copy in part of a sensor log, or of the events or holds."""
+        self._writing().append(table, rows)
+
     def add_hold_point(self, point: Mapping[str, Any]) -> None:
         self._writing().append_row("holds", point)
 
@@ -220,7 +224,7 @@ class Run:
         return self._writer
 
     def _setup_index(self, document: Mapping[str, Any]) -> int:
-        text = to_json({**document, "software": f"labapp {__version__}"})
+        text = to_json({"software": f"labapp {__version__}", **document}, infinite=True)
         if text not in self._setups:
             if len(self._setups) >= _REMEMBERED_SETUPS:
                 self._setups.clear()

@@ -16,11 +16,14 @@ from labapp.storage.layout import TABLES
 from labapp.storage.rows import curve_fields
 
 Table = dict[str, np.ndarray]
-_BLOCK_POINTS = 200_000  # read at a time when going through many curves
 _BLOCK_CURVES = 1000
 
 
 class Snapshot:
+    """Tables go by names such as "curves", "events" or "sensors/irradiance"."""
+
+    BLOCK_POINTS = 200_000  # read at a time when going through many curves
+
     def __init__(self, file: h5py.File, path: Path) -> None:
         self.path = path
         self.file = file
@@ -39,17 +42,29 @@ class Snapshot:
     def sensor_names(self) -> list[str]:
         return list(self.file["sensors"])
 
+    def sensor_description(self, name: str) -> str:
+        """Its identity and calibration, as JSON."""
+        return str(self.file["sensors"][name].attrs["description"])
+
+    def column(self, table: str, name: str) -> Any:
+        return self.file[table][name]
+
+    def column_names(self, table: str) -> Sequence[str]:
+        return list(TABLES.get(table) or self.file[table])
+
+    def units(self, table: str, name: str) -> str:
+        return str(self.column(table, name).attrs.get("units", ""))
+
     def length(self, table: str) -> int:
-        return len(next(iter(self.file[table].values())))
+        return len(self.column(table, self.column_names(table)[0]))
 
     def table(self, name: str, rows: slice = slice(None), columns: Sequence[str] | None = None) -> Table:
-        """Columns of a table, such as "curves", "events" or "sensors/irradiance"."""
         try:
-            datasets = {
-                title: self.file[name][title] for title in columns or TABLES.get(name) or self.file[name]
-            }
+            datasets = {title: self.column(name, title) for title in columns or self.column_names(name)}
             return {
-                title: dataset.asstr(errors="replace")[rows] if dataset.dtype.kind == "O" else dataset[rows]
+                title: dataset.asstr(errors="replace")[rows]
+                if dataset.dtype.kind == "O" and dataset.size
+                else dataset[rows]
                 for title, dataset in datasets.items()
             }
         except (OSError, KeyError, RuntimeError) as error:
@@ -80,38 +95,27 @@ class Snapshot:
 
     def latest_fits(self) -> Table:
         """The newest stored fit of each curve, in curve order. Status "" and NaN mark a curve with none."""
-        fits = self.table("fits")
-        newest = np.full(self.count, -1)
-        np.maximum.at(newest, fits["curve"] - 1, np.arange(fits["curve"].size))
         blanks = {"O": "", "f": np.nan, "i": -1}
-        return {name: np.append(values, [blanks[values.dtype.kind]])[newest] for name, values in fits.items()}
+        return {
+            name: np.append(values, [blanks[values.dtype.kind]])[self._newest_fits]
+            for name, values in self.table("fits").items()
+        }
 
-    def _block(self, first: int, span: int) -> list[Curve]:
-        rows = self.table("curves", slice(first - 1, first - 1 + span))
-        origin = int(rows["start"][0])
-        ends = rows["start"] + rows["count"] - origin
-        span = max(int(ends.searchsorted(_BLOCK_POINTS, "right")), 1)
-        points: dict[str, Any] = self.table("points", slice(origin, origin + int(ends[span - 1])))
-        shared = {index: curve_fields(self.setup(index)) for index in set(rows["setup"][:span].tolist())}
-        corrections = self.annotations(first, first + span - 1)
-        return [
-            Curve(
-                number=first + row,
-                outcome=rows["outcome"][row],
-                direction=rows["direction"][row],
-                dark=bool(rows["dark"][row]),
-                **{
-                    name: points[name][ends[row] - rows["count"][row] : ends[row]].copy()
-                    for name in POINT_FIELDS
-                },
-                **{
-                    "name": rows["name"][row],
-                    **shared[rows["setup"][row]],
-                    **corrections.get(first + row, {}),
-                },
-            )
-            for row in range(span)
-        ]
+    def fit_settings(self, number: int) -> dict[str, Any]:
+        """What the newest stored fit of a curve was given, beyond the curve itself."""
+        index = self.fit_setups[number - 1]
+        return {} if index < 0 else dict(self.setup(index)["fit"])
+
+    @cached_property
+    def fit_setups(self) -> list[int]:
+        """For each curve, the setup of its newest fit; -1 if it has none."""
+        return list(np.append(self.table("fits", columns=["setup"])["setup"], -1)[self._newest_fits].tolist())
+
+    @cached_property
+    def _newest_fits(self) -> np.ndarray:
+        curves, newest = self.table("fits", columns=["curve"])["curve"], np.full(self.count, -1)
+        np.maximum.at(newest, curves - 1, np.arange(curves.size))
+        return newest
 
     def annotations(self, first: int, last: int) -> dict[int, dict[str, Any]]:
         """The newest value of each key, for those of the curves `first` to `last` that have any."""
@@ -125,3 +129,32 @@ class Snapshot:
     @cached_property
     def _annotations(self) -> Table:
         return self.table("annotations")
+
+    def points_of(self, rows: Table, first: int) -> list[dict[str, np.ndarray]]:
+        """The points of as many of these `rows` of the curve table, from curve `first`, as make a block."""
+        origin = int(rows["start"][0])
+        ends = rows["start"] + rows["count"] - origin
+        span = max(int(ends.searchsorted(self.BLOCK_POINTS, "right")), 1)
+        points = self.table("points", slice(origin, origin + int(ends[span - 1])))
+        starts = (ends - rows["count"]).tolist()
+        return [
+            {name: points[name][start:end].copy() for name in POINT_FIELDS}
+            for start, end in zip(starts, ends[:span].tolist(), strict=False)
+        ]
+
+    def _block(self, first: int, span: int) -> list[Curve]:
+        rows = self.table("curves", slice(first - 1, first - 1 + span))
+        points = self.points_of(rows, first)
+        shared = {
+            index: curve_fields(self.setup(index)) for index in set(rows["setup"][: len(points)].tolist())
+        }
+        corrections = self.annotations(first, first + len(points) - 1)
+        curves = []
+        for row, its_points in enumerate(points):
+            own = {name: rows[name][row] for name in ("name", "outcome", "direction")}
+            fields: dict[str, Any] = (
+                its_points | own | shared[rows["setup"][row]] | corrections.get(first + row, {})
+            )
+            curve = Curve(number=first + row, dark=bool(rows["dark"][row]), **fields)
+            curves.append(curve.with_area(curve.area) if curve.is_density and curve.area else curve)
+        return curves

@@ -4,23 +4,21 @@ import json
 from typing import Any
 
 from labapp.records import iso_time
-from labapp.storage.run import Run
 from labapp.storage.snapshot import Snapshot
 
 
-def summarise_run(run: Run) -> dict[str, Any]:
-    with run.snapshot() as snapshot:
-        events = snapshot.table("events")
-        return {
-            **{name: snapshot.attributes.get(name) for name in ("format_version", "created", "software")},
-            "curves": _curves(snapshot),
-            "hold_points": snapshot.length("holds"),
-            "sensors": [_sensor(snapshot, name) for name in snapshot.sensor_names],
-            "events": [
-                {"time": iso_time(when), "kind": kind, "text": text}
-                for when, kind, text in zip(events["time"], events["kind"], events["text"], strict=True)
-            ],
-        }
+def summarise(snapshot: Snapshot) -> dict[str, Any]:
+    events = snapshot.table("events")
+    return {
+        **{name: snapshot.attributes.get(name) for name in ("format_version", "created", "software")},
+        "curves": _curves(snapshot),
+        "hold_points": snapshot.length("holds"),
+        "sensors": [_sensor(snapshot, name) for name in snapshot.sensor_names],
+        "events": [
+            {"time": iso_time(when), "kind": kind, "text": text}
+            for when, kind, text in zip(events["time"], events["kind"], events["text"], strict=True)
+        ],
+    }
 
 
 def _curves(snapshot: Snapshot) -> list[dict[str, Any]]:
@@ -49,5 +47,5 @@ def _curves(snapshot: Snapshot) -> list[dict[str, Any]]:
 
 
 def _sensor(snapshot: Snapshot, name: str) -> dict[str, Any]:
-    description = json.loads(snapshot.file["sensors"][name].attrs["description"])
+    description = json.loads(snapshot.sensor_description(name))
     return {"name": name, "readings": snapshot.length(f"sensors/{name}"), "identity": "", **description}

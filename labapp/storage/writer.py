@@ -18,7 +18,7 @@ import numpy as np
 
 from labapp.storage.access import WriteAccess
 from labapp.storage.errors import StorageError
-from labapp.storage.layout import TABLES, Column, create_table, open_hdf5
+from labapp.storage.layout import TABLES, Column, create_table, open_hdf5, storable
 
 log = logging.getLogger("labapp")
 COMMIT_INTERVAL = 0.5  # s; the most that a crash loses, plus the time that a commit takes
@@ -145,7 +145,7 @@ class Writer:
             dataset = self._datasets[table, column] = self._file[table][column]
         dtype = dataset.dtype
         if dtype.kind == "O":
-            values = np.array([_storable(text) for piece in pieces for text in piece], dtype=dtype)
+            values = np.array([storable(text) for piece in pieces for text in piece], dtype=dtype)
         else:
             values = np.concatenate(pieces).astype(dtype)
         if values.size == 0:
@@ -157,8 +157,3 @@ class Writer:
         target = dataset.id.get_space()
         target.select_hyperslab((first,), values.shape)
         dataset.id.write(h5py.h5s.create_simple(values.shape), target, values)
-
-
-def _storable(text: str) -> bytes:
-    """HDF5 strings cannot hold NUL, nor UTF-8 a lone surrogate."""
-    return text.replace("\0", "\ufffd").encode("utf-8", "replace")

@@ -1,0 +1,1 @@
+"""Finds the curves in a table, as instruments and spreadsheets save them."""

@@ -1,0 +1,294 @@
+"""Puts the curves of a grid together, and says what was read and what was assumed."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fitting.arrays import Array, Indices
+from fitting.curve import MAX_POINTS, generator_signs, valid_readings
+from fitting.errors import InputError
+from labapp.curve import Curve
+from labapp.exchange.table.facts import Fact, find_facts, in_standard_units
+from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
+from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.pairing import Pair, find_pairs, label
+from labapp.exchange.table.sections import Section, find_sections
+from labapp.exchange.table.splitting import split_sweeps
+from labapp.exchange.table.units import Unit
+
+_AREA_PREFERENCE = ("illuminated", "aperture", "exposed", "mask", "active")
+_MOST_ROWS_TO_TURN = 500
+_OUR_COLUMNS = {"curve", "setpoint (V)", "status", "current density (A/cm2)"}
+
+
+class NoCurves(InputError):
+    """There is no table of numbers at all."""
+
+
+def curves_in(grid: Grid, options: ReadOptions, read: list[str], assumed: list[str]) -> list[Curve]:
+    """Each curve's name is "" or what tells it from the others. Adds remarks to `read` and `assumed`."""
+    sections = find_sections(grid)
+    if not any(section.is_recognised for section in sections) and 2 <= len(grid.lines) <= _MOST_ROWS_TO_TURN:
+        turned = grid.transposed() if grid.values.shape[1] > 4 else grid
+        if any(section.columns("voltage") for section in find_sections(turned)):
+            grid, sections = turned, find_sections(turned)
+            read.append("The points run along the rows.")
+    if not sections:
+        raise NoCurves("It holds no rows of voltage and current.")
+    is_point = np.zeros(len(grid.lines), dtype=bool)
+    for section in sections:
+        is_point[section.rows] = True
+    in_use = {
+        column
+        for section in sections
+        for column, heading in section.headings.items()
+        if heading.quantity not in ("", "other")
+    }
+    facts = find_facts(grid, is_point, in_use)
+    return [
+        curve
+        for section in sections
+        for curve in _SectionReader(grid, section, options, facts, read, assumed).curves()
+    ]
+
+
+class _SectionReader:
+    def __init__(
+        self,
+        grid: Grid,
+        section: Section,
+        options: ReadOptions,
+        facts: list[Fact],
+        read: list[str],
+        assumed: list[str],
+    ) -> None:
+        self._grid, self._section, self._options = grid, section, options
+        self._read, self._assumed = read, assumed
+        self._facts = {
+            key: [fact for fact in facts if fact.key == key] for key in {fact.key for fact in facts}
+        }
+        self._rows = section.rows
+        texts = {heading.text for heading in section.headings.values()}
+        # Our own export: it needs neither splitting nor turning over, and its invalid readings are data.
+        self._is_ours = len(texts & _OUR_COLUMNS) >= 3
+        area = options.area or self._stated("area", int(self._rows[0]), 0, 1, [])
+        self._pairs = find_pairs(grid, section, options, facts, area, assumed)
+        if self._is_ours and not options.current_column:
+            known = [
+                (column, section.headings[column].unit) for column in section.columns("current", "density")
+            ]
+            self._pairs = [
+                replace(self._pairs[0], current=column, current_unit=unit) for column, unit in known if unit
+            ]
+
+    def curves(self) -> Iterator[Curve]:
+        section = self._section
+        described = dict.fromkeys(
+            f"{label(section, pair.current)} in {pair.current_unit.text}" for pair in self._pairs[:2]
+        )
+        first = self._pairs[0]
+        self._read.append(
+            f"Voltage is {label(section, first.voltage)} in {first.voltage_unit.text}; current is "
+            f"{', '.join(described)}"
+            f"{' and more' * (len(self._pairs) > 2)}."
+        )
+        self._note_skipped_rows()
+        names = self._pair_names()
+        for group_name, rows in self._groups():
+            for place, pair in enumerate(self._pairs):
+                kinds = self._grid.kinds[rows][:, [pair.voltage, pair.current]]
+                own = rows[(kinds != EMPTY).all(axis=1) & (kinds == NUMBER).any(axis=1)]
+                voltage = self._values(own, pair.voltage, pair.voltage_unit)
+                sweeps = [slice(None)] if self._is_ours else split_sweeps(voltage)
+                curves = [self._curve(own[sweep], pair, place) for sweep in sweeps if own.size]
+                is_loop = len(curves) == 2 and curves[0].direction != curves[1].direction
+                for count, curve in enumerate(curves, 1):
+                    part = curve.direction if is_loop else str(count) if len(curves) > 1 else ""
+                    yield replace(curve, name=" ".join(filter(None, (group_name, names[place], part))))
+
+    def _note_skipped_rows(self) -> None:
+        grid, runs = self._grid, self._section.runs
+        columns = [column for pair in self._pairs for column in (pair.voltage, pair.current)]
+        inside = np.arange(runs[0].start, min(runs[-1].stop + 1, len(grid.lines)))
+        kinds = grid.kinds[inside][:, columns]
+        damaged = inside[
+            (kinds[:, 0] == NUMBER) & ((kinds == TEXT).any(axis=1) | (kinds[:, 1:] == EMPTY).all(axis=1))
+        ]
+        if damaged.size and not self._is_ours:
+            first = int(damaged[0])
+            self._assumed.append(
+                f"{damaged.size} of its rows lack a number and are not used; the first is line {grid.lines[first]}: "
+                f"{' '.join(grid.cells(first))[:60]}"
+            )
+
+    def _groups(self) -> Iterator[tuple[str, Indices]]:
+        """The rows of each value of the columns that name curves."""
+        rows, grid = self._rows, self._grid
+        changes, naming = np.zeros(rows.size - 1, dtype=bool), []
+        for column in self._section.columns("id"):
+            is_text = grid.kinds[rows, column] == TEXT
+            keys = (
+                np.array([grid.cells(row)[column] for row in rows.tolist()])
+                if is_text.any()
+                else np.nan_to_num(grid.values[rows, column])
+            )
+            filled = np.maximum.accumulate(
+                np.where(grid.kinds[rows, column] != EMPTY, np.arange(rows.size), 0)
+            )
+            differs = keys[filled][1:] != keys[filled][:-1]
+            if (
+                self._is_ours or 0 < differs.sum() <= rows.size / 4
+            ):  # not a constant, and not a count of the points
+                changes |= differs
+                naming.append(column)
+        if self._is_ours:
+            naming = [column for column in naming if self._section.headings[column].text == "name"]
+        for start, stop in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), rows.size]):
+            cells = grid.cells(int(rows[start]))
+            yield (
+                " ".join(cells[column].removeprefix("'") for column in naming if column < len(cells)),
+                rows[start:stop],
+            )
+
+    def _pair_names(self) -> list[str]:
+        """What tells the curves that stand side by side apart: titles above them, their headings, or columns."""
+        section, pairs = self._section, self._pairs
+        if len(pairs) == 1 or self._is_ours:
+            return [""] * len(pairs)
+        titles = [section.titles.get(pair.current) or section.titles.get(pair.voltage, "") for pair in pairs]
+        if all(titles) and len(set(titles)) == len(pairs):
+            return titles
+        headings = [section.headings[pair.current] for pair in pairs]
+        names = [
+            one.text.rpartition(one.unit.text)[0].rstrip(" ([/_,") if one.unit else one.text
+            for one in headings
+        ]
+        counts = Counter(names)
+        return [
+            name if name and counts[name] == 1 else f"column {pair.current + 1}"
+            for name, pair in zip(names, pairs, strict=True)
+        ]
+
+    def _values(self, rows: Indices, column: int, unit: Unit) -> Array:
+        values = self._grid.values[rows, column]
+        with np.errstate(over="ignore"):
+            return np.where(np.abs(values) < 9e37, values * unit.scale + unit.offset, np.nan)
+
+    def _curve(self, rows: Indices, pair: Pair, place: int) -> Curve:
+        if rows.size > MAX_POINTS:
+            raise InputError(f"It has a curve of {rows.size:,} points; the limit is {MAX_POINTS:,}.")
+        voltage, current = (
+            self._values(rows, pair.voltage, pair.voltage_unit),
+            self._values(rows, pair.current, pair.current_unit),
+        )
+        valid = valid_readings(voltage, current)
+        with np.errstate(all="ignore"):
+            signs = (1, 1) if self._is_ours else generator_signs(voltage[valid], current[valid])
+        if signs != (1, 1):
+            turned = " and ".join(
+                name for name, sign in zip(("voltage", "current"), signs, strict=True) if sign < 0
+            )
+            self._read.append(f"The sign of the {turned} is turned, so that generated current is positive.")
+        voltage, current = voltage * signs[0], current * signs[1]
+
+        fields: dict[str, Any] = {
+            name: self._condition(name, rows, pair, place) for name in ("irradiance", "temperature")
+        }
+        fields |= self._further_columns(rows)
+        for key in ("sample", "operator"):
+            if facts := self._applicable(key, int(rows[0])):
+                fields[key] = facts[0].text
+        if valid.sum() > 1:
+            fields["direction"] = "forward" if voltage[valid][-1] > voltage[valid][0] else "reverse"
+        area = self._options.area or self._stated(
+            "area", int(rows[0]), place, len(self._pairs), self._assumed
+        )
+        curve = Curve(voltage, current, is_density=pair.current_unit.quantity == "density", **fields)
+        if curve.is_density and not area:
+            self._assumed.append(
+                "No area is stated, so the current stays a density, in A/cm². Give --area to convert it."
+            )
+        return curve.with_area(area) if area else curve
+
+    def _further_columns(self, rows: Indices) -> dict[str, Any]:
+        """Time, status and setpoint, as our own files have them."""
+        found: dict[str, Any] = {}
+        for column, heading in self._section.headings.items():
+            values = self._grid.values[rows, column]
+            if heading.quantity == "time" and heading.unit and values[0] > 1e9:
+                found["time"] = values
+            elif heading.text == "setpoint (V)":
+                found["setpoint"] = values
+            elif (
+                heading.text == "status"
+                and "time (s)" in (other.text for other in self._section.headings.values())
+                and np.isin(values, range(8)).all()
+            ):
+                found["status"] = values.astype(np.uint8)
+        return found
+
+    def _condition(self, quantity: str, rows: Indices, pair: Pair, place: int) -> Array | None:
+        """From a column, else from what the file states."""
+        section = self._section
+        columns = [
+            column
+            for column in section.columns(quantity)
+            if np.isfinite(self._grid.values[rows, column]).any()
+        ]
+        columns = [column for column in columns if not section.headings[column].second_best] or columns
+        if columns:
+            column = columns[place] if len(columns) == len(self._pairs) else columns[0]
+            heading = section.headings[column]
+            unit, remark = in_standard_units(
+                quantity, float(np.nanmedian(self._grid.values[rows, column])), heading.unit, heading.text
+            )
+            self._assumed += [remark] if remark else []
+            if unit:
+                self._read.append(f"The {quantity} is {label(section, column)}.")
+                return self._values(rows, column, unit)
+        value = self._stated(quantity, int(rows[0]), place, len(self._pairs), self._assumed)
+        return None if value is None else np.full(rows.size, value)
+
+    def _applicable(self, key: str, row: int) -> list[Fact]:
+        """Those stated since the last points before `row`; else the latest before it; else the first after."""
+        facts = self._facts.get(key, [])
+        before = [fact for fact in facts if fact.row < row]
+        if not before:
+            return facts[:1]
+        numeric = (
+            self._grid.kinds[before[0].row : before[-1].row, self._section.columns("voltage")[:1] or [0]]
+            == NUMBER
+        ).all(axis=1)
+        since = before[0].row + int(np.flatnonzero(numeric)[-1]) if numeric.sum() > 2 else 0
+        return [fact for fact in before if fact.row >= since]
+
+    def _stated(self, key: str, row: int, place: int, count: int, assumed: list[str]) -> float | None:
+        """The value for curve `place` of `count` side by side."""
+        facts = self._applicable(key, row)
+        if not facts:
+            return None
+        fact = min(
+            facts,
+            key=lambda one: next(
+                (rank for rank, word in enumerate(_AREA_PREFERENCE) if word in one.label), 9
+            ),
+        )
+        if len(set(fact.values)) > 1 and count % len(fact.values):
+            assumed.append(
+                f"'{fact.label}' has {len(fact.values)} values for {count} curves, so it is not used. Give --{key}."
+            )
+            return None
+        written = fact.values[place * len(fact.values) // count]
+        unit, remark = in_standard_units(key, written, fact.unit, fact.label)
+        assumed += [remark] if remark else []
+        if unit is None or (key == "area" and not 0 < written < 1e12):
+            return None
+        value = written * unit.scale + unit.offset
+        if key == "temperature" and not -273 < value < 1000:
+            return None
+        self._read.append(f"The {key} is {written:g} {unit.text}, from '{fact.label}'.")
+        return value

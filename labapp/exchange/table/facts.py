@@ -1,0 +1,140 @@
+"""Area, irradiance, temperature and names that a file states above, beside or below its points."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from fitting.arrays import Mask
+from labapp.exchange.table.grid import Grid
+from labapp.exchange.table.headings import split_unit
+from labapp.exchange.table.numbers import WHITESPACE, parse_number
+from labapp.exchange.table.units import Unit, parse_unit, tidy
+
+_KEYS = {
+    "area": r"area|fläche|flaeche|surface",
+    "irradiance": r"irradiance|intensity|insolation|einstrahlung|bestrahlung|illumination$|^poa$|^g$",
+    "temperature": r"temp(erat\w*)?\b|^t_?(cell|mod\w*)?$",
+    "isc": r"^[ij][_ ]?sc$",
+    "sample": r"^(sample|cell|device|module|probe)([ _]?(name|id))?$",
+    "operator": r"^(operator|user|bediener)$",
+}
+_ANY_KEY = re.compile(
+    r"area|fl[aä]|surface|irrad|intens|insol|strahl|illum|poa|temp|sc\b|sample|cell|device|module|probe|operator|user|bediener|^\W*[gt]\b",
+    re.IGNORECASE,
+)
+_UNWANTED = re.compile(
+    r"coeff|koeff|amb|air\b|umgebung|ref|monitor|\bset|soll|factor|corr|\bend\b|specific", re.IGNORECASE
+)
+_VALUE = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*(.{0,20})")
+_QUANTITIES = {"isc": ("current", "density")}
+_MOST_ROWS_BESIDE = 200
+_LONGEST = 300  # characters of a cell worth reading
+
+
+@dataclass(frozen=True)
+class Fact:
+    """`values` are as written: several where the file gives one for each curve. `text` is for names."""
+
+    key: str
+    label: str
+    row: int
+    values: tuple[float, ...] = ()
+    unit: Unit | None = None
+    text: str = ""
+
+
+def find_facts(grid: Grid, is_point: Mask, data_columns: Collection[int]) -> list[Fact]:
+    """In the rows that hold no points, and beside the first that do, outside `data_columns`."""
+    facts: list[Fact] = []
+    last_beside = int(is_point.argmax()) + _MOST_ROWS_BESIDE
+    for row in grid.texts:
+        if row > last_beside and is_point[row]:
+            continue
+        cells = [tidy(cell[:_LONGEST]) for cell in grid.cells(row)]
+        if is_point[row]:
+            cells = ["" if column in data_columns else cell for column, cell in enumerate(cells)]
+        if grid.separator == WHITESPACE:
+            cells = [" ".join(cells)[:_LONGEST]]
+        is_last = row + 1 >= len(grid.lines) or is_point[row + 1]
+        facts += _in_row(row, cells, [] if is_last else grid.cells(row + 1), grid.decimal)
+    return facts
+
+
+def _in_row(row: int, cells: list[str], below: list[str], decimal: str) -> Iterator[Fact]:
+    for column, cell in enumerate(cells):
+        if not _ANY_KEY.search(cell):
+            continue
+        pairs = _inline_pairs(cell)
+        if not pairs:
+            right = cells[column + 1 :]
+            pairs = [(cell, right)]
+            if not right or not right[0] or parse_number(right[0].split(" ")[0]) is None:
+                pairs += [
+                    (cell, cells[column - 1 : column] if column and not any(right) else []),
+                    (cell, below[column : column + 1]),
+                ]
+        for place, (label, values) in enumerate(pairs):
+            fact = _fact(row, label, values, decimal)
+            if fact and (not fact.text or place == 0):
+                yield fact
+                if label is cell:
+                    break
+
+
+def _inline_pairs(cell: str) -> list[tuple[str, list[str]]]:
+    """From text such as "Area: 0.16 cm2; T = 25 C". Colons inside brackets do not count."""
+    pairs = []
+    for part in re.split(r";|,\s", cell):
+        masked = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", lambda found: "_" * len(found[0]), part)
+        mark = re.search(r"[:=]", masked) or re.search(r"\s(?=[-+]?\d)", masked)
+        if mark and (value := part[mark.end() :].strip()):
+            pairs.append((part[: mark.start()], [value]))
+    return pairs
+
+
+def _fact(row: int, label: str, cells: list[str], decimal: str) -> Fact | None:
+    name, unit = split_unit(label.strip("#%*;. "))
+    name = name.strip(" :=").lower()
+    key = next((key for key, pattern in _KEYS.items() if re.search(pattern, name)), None)
+    if key is None or _UNWANTED.search(name) or not cells or not cells[0]:
+        return None
+    if key in ("sample", "operator"):
+        is_statement = label.rstrip().endswith((":", "=")) or not any(cells[1:])
+        return Fact(key, name, row, text=cells[0]) if is_statement else None
+    values: list[float] = []
+    for cell in cells:
+        found = _VALUE.fullmatch(cell)
+        if not found or (value := parse_number(found[1], decimal)) is None:
+            unit = unit or (parse_unit(cell.strip("()[]")) if values else None)
+            break
+        values.append(value)
+        if found[2]:
+            if (written := parse_unit(found[2].strip("()[]"))) is None and unit is None:
+                return None
+            unit = unit or written
+    if not values or (unit and unit.quantity not in _QUANTITIES.get(key, (key,))):
+        return None
+    if unit is None and (
+        len(name) == 1 or re.search(r"[(\[]", label)
+    ):  # a bare letter, or a unit that we cannot read
+        return None
+    return Fact(key, name, row, tuple(values), unit)
+
+
+def in_standard_units(
+    quantity: str, typical: float, unit: Unit | None, label: str
+) -> tuple[Unit | None, str]:
+    """The unit for a stated area, irradiance or temperature, and a remark if it had to be assumed or cannot be."""
+    if unit is not None:
+        return unit, ""
+    guess = {"area": "cm2", "irradiance": "" if "intens" in label.lower() else "W/m2"}.get(quantity)
+    if quantity == "temperature":
+        guess = "°C" if -60 <= typical <= 100 else "K" if 200 <= typical <= 400 else ""
+    if not guess:
+        return (
+            None,
+            f"'{label}' ({typical:g}) has no unit and could be in several, so it is not used. Give --{quantity}.",
+        )
+    return parse_unit(
+        guess
+    ), f"'{label}' ({typical:g}) has no unit; {guess} is assumed. If that is wrong, give --{quantity}."

@@ -1,0 +1,127 @@
+"""Numbers as people write them, and the separator and decimal mark of a text."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+
+from fitting.errors import InputError
+from labapp.exchange.table.units import parse_unit
+
+WHITESPACE = " "
+EITHER = ".,"
+"""As a decimal mark: the file uses both, and so has no thousands separators."""
+
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_WITH_UNIT = re.compile(r"([-+\d.,eE]*[\d.])\s?([munpkµμ]?[VA])")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
+_MISSING = frozenset(
+    {
+        "nan",
+        "-nan",
+        "+nan",
+        "na",
+        "n/a",
+        "#n/a",
+        "#nv",
+        "#num!",
+        "#value!",
+        "#div/0!",
+        "null",
+        "inf",
+        "-inf",
+        "+inf",
+        "overflow",
+    }
+)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)['’ \u00a0\u202f](?=\d{3}(?!\d))")
+_LONGEST = 60  # characters of a number
+
+
+def parse_number(cell: str, decimal: str = EITHER) -> float | None:
+    """None for text; NaN for a marker of a missing reading. "12 mA" gives 0.012."""
+    text = cell.strip().strip("\"'").replace("−", "-")
+    if len(text) > _LONGEST or not text[-1:].isdigit():
+        if text.lower() in _MISSING:
+            return math.nan
+        if len(text) <= _LONGEST and (found := _WITH_UNIT.fullmatch(text)) and (unit := parse_unit(found[2])):
+            value = parse_number(found[1], decimal)
+            return None if value is None else value * unit.scale
+        if not text.endswith(".") or len(text) > _LONGEST:
+            return None
+    if "," not in text and decimal != "," and _PLAIN.fullmatch(text):
+        return float(text)
+    text = _SPACED_THOUSANDS.sub("", text)
+    if "," in text and "." in text:
+        decimal = max(EITHER, key=text.rfind)
+    grouping = {".": ",", ",": "."}.get(decimal)
+    if grouping and _GROUPED[grouping].fullmatch(text):
+        text = text.replace(grouping, "")
+    text = re.sub(r"[dD](?=[+-]\d)", "e", text.replace(",", "."))
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def unit_after(cell: str) -> str:
+    """The unit in a cell such as "12 mA"."""
+    return found[2] if len(cell) <= _LONGEST and (found := _WITH_UNIT.fullmatch(cell.strip())) else ""
+
+
+def split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
+    if separator == WHITESPACE and not any('"' in line for line in lines):
+        return [line.split() for line in lines]
+    if separator == WHITESPACE:
+        lines = [line.strip().replace("\t", " ") for line in lines]
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        if len(rows) == len(lines):
+            return rows
+        return [
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines
+        ]  # a stray quote
+    except csv.Error:
+        return [line.split(separator) for line in lines]
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The one that gives the most lines with two numbers."""
+    counts, covered = {}, {}
+    for separator in ("\t", ";", "|", ",", WHITESPACE):
+        rows = [
+            [cell for cell in row if parse_number(cell) is not None] for row in split_lines(lines, separator)
+        ]
+        counts[separator] = sum(len(row) >= 2 for row in rows)
+        covered[separator] = sum(
+            character.isdigit() for row in rows if len(row) >= 2 for cell in row for character in cell
+        )
+    # Commas and spaces also occur inside cells, so they can split what another separator keeps whole.
+    unmistakable = max("\t;|", key=counts.__getitem__)
+    if counts[unmistakable] and counts[unmistakable] >= 0.6 * max(counts.values()):
+        return unmistakable
+    return "," if covered[","] >= covered[WHITESPACE] else WHITESPACE
+
+
+def find_decimal(rows: Sequence[Sequence[str]], separator: str) -> str:
+    """From the rows of a sample. "1,234" alone could be either, and is refused where nothing else tells."""
+    certain, doubtful = set(), {}
+    for row in rows:
+        cells = [
+            cell.strip()
+            for cell in row
+            if parse_number(cell) is not None
+            or _GROUPED[","].fullmatch(cell)
+            or _GROUPED["."].fullmatch(cell)
+        ]
+        for cell in cells if len(cells) >= 2 else ():
+            marks = [character for character in cell if character in EITHER]
+            if len(marks) == 1 and _GROUPED[marks[0]].fullmatch(cell):
+                doubtful[marks[0]] = cell
+            elif marks and marks.count(marks[-1]) == 1:
+                certain.add(marks[-1])
+    if certain:
+        return EITHER if len(certain) == 2 else certain.pop()
+    if "," in doubtful and (separator != ";" or "." in doubtful):
+        raise InputError(
+            f"'{doubtful[',']}' could have a decimal comma or a thousands comma. Say which mark is "
+            "decimal: --decimal , or --decimal ."
+        )
+    return "," if "," in doubtful else "."

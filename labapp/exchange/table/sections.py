@@ -1,0 +1,211 @@
+"""Finds the parts of a grid that hold points, each under its own header."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fitting.arrays import Indices
+from labapp.exchange.table.grid import NUMBER, TEXT, Grid
+from labapp.exchange.table.headings import Heading, read_heading
+from labapp.exchange.table.numbers import WHITESPACE, unit_after
+from labapp.exchange.table.units import parse_unit
+
+_HEADER_ROWS = 4
+_PREAMBLE_ROWS = 400
+_SHORTEST_RUN = 3
+_NUMBERED_LABEL = re.compile(r"\W*(?:label|col|column|spalte)\s*_?(\d{1,3})\s*[:=]?\s*(.*)", re.IGNORECASE)
+
+
+@dataclass
+class Section:
+    """`headings` has the columns that hold numbers or names. `titles` are what stands above the header."""
+
+    headings: dict[int, Heading]
+    runs: list[range]
+    titles: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> Indices:
+        return np.concatenate([np.arange(run.start, run.stop) for run in self.runs])
+
+    def columns(self, *quantities: str) -> list[int]:
+        return [column for column, heading in self.headings.items() if heading.quantity in quantities]
+
+    @property
+    def is_recognised(self) -> bool:
+        return bool(self.columns("voltage", "current", "density"))
+
+
+def find_sections(grid: Grid) -> list[Section]:
+    """Those with a header that names a voltage or a current; failing that, the largest table of numbers."""
+    sections: list[Section] = []
+    previous_end = 0
+    for run in _numeric_runs(grid):
+        between = range(previous_end, run.start)
+        previous_end = run.stop
+        section = _with_header(grid, run, between)
+        last = sections[-1] if sections else None
+        if not section.is_recognised and last and _continues(grid, last, run, between):
+            last.runs.append(run)
+        else:
+            sections.append(section)
+    sized = [section for section in sections if sum(map(len, section.runs)) >= 2]
+    complete = [
+        section for section in sized if section.columns("voltage") and section.columns("current", "density")
+    ]
+    partial = [section for section in sized if section.is_recognised and len(section.rows) >= _SHORTEST_RUN]
+    return complete or partial or sorted(sized, key=lambda section: len(section.rows))[-1:]
+
+
+def _numeric_runs(grid: Grid) -> list[range]:
+    """Stretches of rows with two numbers or more, less rows that have words where their neighbours have numbers."""
+    is_data = (grid.kinds == NUMBER).sum(axis=1) >= 2
+    for start, stop in _stretches(is_data):
+        kinds = grid.kinds[start:stop]
+        numeric = (kinds == NUMBER).sum(axis=0) > 0.6 * (stop - start)
+        worded = (kinds[:, numeric] == TEXT).any(axis=1)
+        if worded.any() and not worded.all():  # a header with numbers in it, or results under the data
+            clean = np.flatnonzero(~worded)
+            is_data[start : start + clean[0]] = is_data[start + clean[-1] + 1 : stop] = False
+    return [range(start, stop) for start, stop in _stretches(is_data)]
+
+
+def _stretches(mask: np.ndarray) -> list[list[int]]:
+    edges: list[list[int]] = (
+        np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    )
+    return edges
+
+
+def _continues(grid: Grid, section: Section, run: range, between: range) -> bool:
+    """Whether a run with no header of its own belongs under the one before."""
+    before = grid.kinds[section.runs[-1][-1]] == NUMBER
+    after = grid.kinds[run.start] == NUMBER
+    wanted = section.columns("voltage", "current", "density") or np.flatnonzero(before).tolist()
+    if after[wanted].sum() < min(2, len(wanted)) or (after & ~before).sum() > 1:
+        return False
+    gap = grid.kinds[between.start : between.stop]
+    if ((gap[:, wanted] == NUMBER).any(axis=1) & (gap[:, wanted[0]] != TEXT)).all():  # only damaged points
+        return True
+    if len(between) == 1 and (gap[0, wanted] == NUMBER).any():
+        return True
+    return len(run) >= _SHORTEST_RUN and not (gap[-1, wanted] == TEXT).all()
+
+
+def _with_header(grid: Grid, run: range, between: range) -> Section:
+    sample = grid.kinds[run.start : min(run.stop, run.start + 2000)]
+    present = np.flatnonzero(sample.any(axis=0) | grid.kinds[run.stop - 1].astype(bool)).tolist()
+    width = present[-1] + 1
+    above = [_header_cells(grid, row, width) for row in between[-_HEADER_ROWS:] if row in grid.texts]
+    above = [cells for cells in above if any(re.search(r"\w", cell) for cell in cells)]
+
+    def score(labels: list[str]) -> int:
+        found = [read_heading(labels[column]) for column in present if column < len(labels)]
+        electrical = [heading for heading in found if heading.quantity in ("voltage", "current", "density")]
+        return len({heading.quantity == "voltage" for heading in electrical}) * 1000 + sum(
+            1 + bool(one.unit) for one in electrical
+        )
+
+    # The header is one row, or a row of names with the units in one of the next two.
+    candidates = [(_numbered_labels(grid, between, width), -1)]
+    for place, cells in enumerate(above):
+        if sum(map(bool, cells[:width])) >= 2 and not (
+            cells[0].endswith((":", "=")) and not cells[1].endswith(":")
+        ):
+            candidates += [
+                (_joined(cells, units), place)
+                for units in above[place + 1 : place + 3]
+                if _is_unit_row(units)
+            ]
+            candidates.append((cells, place))
+    labels, place = max(
+        reversed(candidates), key=lambda candidate: (score(candidate[0]), sum(map(len, candidate[0])))
+    )
+    if not score(labels):
+        labels, place = (above[-1] if above and sum(map(bool, above[-1])) >= 2 else []), -1
+    labels = [*labels, *[""] * (width + 1)]
+
+    first = [*grid.cells(run.start), *[""] * (width + 1)]
+    headings = {}
+    for column in present:
+        heading = read_heading(labels[column])
+        if (sample[:, column] == NUMBER).sum() <= (sample[:, column] == TEXT).sum() and sample[
+            :, column
+        ].any():
+            heading = replace(heading, quantity="id" if heading.quantity == "id" else "other")
+        elif heading.quantity == "id" and np.nansum(grid.values[run.start : run.start + 50, column] % 1):
+            heading = replace(heading, quantity="")  # readings under a sample's name
+        elif (
+            unit := parse_unit(unit_after(first[column]))
+        ) is not None:  # the grid holds these in V or A already
+            heading = replace(heading, quantity=unit.quantity, unit=replace(unit, scale=1.0))
+        elif (
+            heading.unit is None
+            and heading.quantity != "other"
+            and _is_unit_column(labels[column + 1], first[column + 1])
+        ):
+            heading = replace(read_heading(f"({first[column + 1]})"), text=heading.text)
+        headings[column] = heading
+    return Section(headings, [run], _titles(above[place - 1]) if place > 0 else {})
+
+
+def _is_unit_column(label: str, cell: str) -> bool:
+    return label.lower() in ("", "unit", "units") and parse_unit(cell) is not None
+
+
+def _header_cells(grid: Grid, row: int, width: int) -> list[str]:
+    """Where spaces separate, words such as "Current density (mA/cm2)" are put together again."""
+    cells = grid.cells(row)
+    if grid.separator != WHITESPACE:
+        if sum(map(bool, cells)) > 1 or width < 2:
+            return cells
+        # A header that was typed with another separator than the data's.
+        retyped = (re.split(mark, cells[0]) for mark in (r"\s*[,;\t]\s*", r"\s{2,}"))
+        return next((parts for parts in retyped if len(parts) == width), cells)
+    cells = cells[1:] if cells[0] in ("#", "%", "//") else cells
+    if len(cells) <= width:
+        return cells
+    glued: list[str] = []
+    for cell in cells:
+        is_open = glued and (
+            len(re.findall(r"[(\[]", glued[-1])) > len(re.findall(r"[)\]]", glued[-1]))
+            or glued[-1].endswith(("/", " in"))
+        )
+        if is_open or (
+            glued
+            and (cell.startswith(("(", "[", "/")) or cell.lower() in ("in", "density") or cell.isdigit())
+        ):
+            glued[-1] += f" {cell}"
+        else:
+            glued.append(cell)
+    return glued if len(glued) == width else [" ".join(cells)]
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    filled = [cell.strip("#()[] ") for cell in cells if cell.strip("#()[]- ")]
+    return 2 * sum(parse_unit(cell) is not None for cell in filled) >= max(len(filled), 1)
+
+
+def _joined(names: list[str], units: list[str]) -> list[str]:
+    units = [unit.strip("#()[] ") for unit in units] + [""] * len(names)
+    return [
+        f"{name} ({unit})" if unit else name
+        for name, unit in zip([*names, *[""] * (len(units) - 2 * len(names))], units, strict=False)
+    ]
+
+
+def _numbered_labels(grid: Grid, between: range, width: int) -> list[str]:
+    """Headings given one to a line, as in "Label2: Current [A]"."""
+    labels = [""] * width
+    for row in between[-_PREAMBLE_ROWS:]:
+        found = _NUMBERED_LABEL.fullmatch(" ".join(grid.cells(row))[:200]) if row in grid.texts else None
+        if found and 1 <= int(found[1]) <= width:
+            labels[int(found[1]) - 1] = found[2].strip()
+    return labels
+
+
+def _titles(cells: list[str]) -> dict[int, str]:
+    """Names above groups of columns, if there are several."""
+    titles = {column: cell for column, cell in enumerate(cells) if cell}
+    return titles if len(titles) > 1 and not any(cell.endswith((":", "=")) for cell in cells) else {}

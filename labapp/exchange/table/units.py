@@ -1,0 +1,73 @@
+"""Units as people write them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_WORDS = {
+    "milli": "m",
+    "micro": "u",
+    "nano": "n",
+    "kilo": "k",
+    "μ": "u",
+    "sq.cm": "cm2",
+    "sqcm": "cm2",
+    "sqm": "m2",
+}
+_SQUARE_CENTIMETRES = {"cm": 1.0, "mm": 0.01, "m": 1e4}
+_PER_AREA = r"(?:(?:/|per|_per_|_)?(cm|mm|m)(?:2|-2|_2|\?))"
+_ELECTRICAL = re.compile(rf"([kmunp]?)(v|volts?|a|amps?|amperes?|w|watts?)(?:dc)?[.*·⋅]?{_PER_AREA}?")
+_OTHERS = {
+    **dict.fromkeys(
+        ("°c", "oc", "?c", "c", "degc", "deg.c", "deg_c", "celsius", "gradc", "degreesc"),
+        ("temperature", 1.0, 0.0),
+    ),
+    **dict.fromkeys(("k", "°k", "kelvin"), ("temperature", 1.0, -273.15)),
+    **dict.fromkeys(("°f", "degf"), ("temperature", 5 / 9, -160 / 9)),
+    **dict.fromkeys(("sun", "suns"), ("irradiance", 1000.0, 0.0)),
+    **{f"{length}2": ("area", size, 0.0) for length, size in _SQUARE_CENTIMETRES.items()},
+    **dict.fromkeys(("s", "sec"), ("time", 1.0, 0.0)),
+    **dict.fromkeys(("%", "ohm", "ohms", "ω", "ms", "min", "h", "hz", "nm", "ev"), ("other", 1.0, 0.0)),
+}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """value·`scale` + `offset` is in V, A, A/cm², W/m², °C, cm² or s."""
+
+    quantity: str
+    scale: float
+    offset: float = 0.0
+    text: str = ""
+
+
+def tidy(text: str) -> str:
+    """In plain characters, undoing UTF-8 that was once read as Latin-1."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFKC", text.replace("Â", "").replace("º", "°")).replace("−", "-").strip()
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(text: str) -> Unit | None:
+    """Case is ignored: nobody measures a cell in megaamps."""
+    plain = re.sub(r"[\s^{}$]|\*\*", "", tidy(text).lower())
+    for word, short in _WORDS.items():
+        plain = plain.replace(word, short)
+    if plain in _OTHERS:
+        return Unit(*_OTHERS[plain], text.strip())
+    if not (found := _ELECTRICAL.fullmatch(plain)):
+        return None
+    scale, base, length = _PREFIXES[found[1]], found[2][0], found[3]
+    if not length:
+        return Unit({"v": "voltage", "a": "current", "w": "other"}[base], scale, text=text.strip())
+    scale /= _SQUARE_CENTIMETRES[length]
+    if base == "v":
+        return None
+    return (
+        Unit("density", scale, text=text.strip())
+        if base == "a"
+        else Unit("irradiance", 1e4 * scale, text=text.strip())
+    )

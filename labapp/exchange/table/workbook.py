@@ -1,0 +1,60 @@
+"""The sheets of an xlsx workbook, as grids."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from fitting.errors import InputError
+from labapp.exchange.table.grid import Chunk, Grid, build_grid, grid_of_text
+from labapp.exchange.table.numbers import EITHER
+from labapp.exchange.table.options import ReadOptions
+
+_CHUNK_ROWS = 2000
+
+
+def sheets_of(data: bytes, options: ReadOptions, limit: int) -> Iterator[tuple[str, Grid]]:
+    """The name and grid of the chosen sheet, or of each. `limit` is on the unpacked bytes."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > limit:
+                raise InputError(f"It unpacks to over the limit of {limit / 1e6:g} MB.")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in _chosen(workbook.worksheets, options.sheet):
+                sheet.reset_dimensions()  # what a file says of its own size is often wrong
+                grid = build_grid(_chunks(sheet), "", options.decimal or EITHER)
+                if grid.values.shape[1] == 1:  # a text file pasted into one column
+                    grid = grid_of_text(
+                        "\n".join(grid.cells(row)[0] for row in range(len(grid.lines))), options.decimal
+                    )
+                yield sheet.title, grid
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive or sheet can raise anything
+        raise InputError(
+            f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+
+
+def _chosen(sheets: list[Any], choice: str | int | None) -> list[Any]:
+    if choice is None:
+        return sheets
+    found = [sheet for sheet in sheets if sheet.title.lower() == str(choice).lower()]
+    found = found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(choice)]
+    if not found:
+        raise InputError(f"It has no sheet '{choice}', only: {', '.join(sheet.title for sheet in sheets)}.")
+    return found
+
+
+def _chunks(sheet: Any) -> Iterator[Chunk]:
+    filled = ((number, row) for number, row in enumerate(sheet.iter_rows(values_only=True), 1) if row)
+    while batch := list(islice(filled, _CHUNK_ROWS)):
+        yield (
+            [number for number, _ in batch],
+            [["" if cell is None else str(cell) for cell in row] for _, row in batch],
+        )
