@@ -33,7 +33,7 @@ def decode(data: bytes, path: Path) -> tuple[str, str]:
     """The text, with its lines ending in \\n, and the name of its encoding."""
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
+        text = data.decode(encoding, "replace" if encoding in ("cp1252", "utf-8") else "strict")
     except UnicodeDecodeError:
         raise InputError(f"{path} is damaged or cut short: it is not valid {encoding} text.") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
@@ -55,13 +55,16 @@ def _encoding(data: bytes) -> str:
     try:
         data.isascii() or data.decode("utf-8")
     except UnicodeDecodeError:
-        return _legacy_encoding(data)
+        decoded = head.decode("utf-8", "replace")
+        strays = decoded.count("\ufffd")
+        if sum(not character.isascii() for character in decoded) - strays <= 2 * strays + 1:
+            return _legacy_encoding(data)
     return "utf-8"
 
 
 def _legacy_encoding(data: bytes) -> str:
     """Guessing from a few bytes in a file of numbers is unsound, so Western code pages go by their unit signs."""
-    head = data[:_SAMPLE]
+    head = data[:_SAMPLE] + data[_SAMPLE:][-_SAMPLE:]
     signs = {
         encoding: sum(sign in head.decode(encoding, "replace") for sign in ("°C", "µA", "µV", "m²"))
         for encoding in ("cp1252", "cp850", "mac_roman")

@@ -1,9 +1,11 @@
 """Reads TOML files into checked settings. A mistake names the file, the key and the likely spelling."""
 
+import logging
 import os
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +15,7 @@ from fitting.errors import InputError, suggestion
 from labapp.places import library_files
 from labapp.text import decode, read_bytes
 
+log = logging.getLogger("labapp")
 MAX_TOML_BYTES = 1_000_000
 
 
@@ -45,9 +48,13 @@ class Settings(BaseModel):
 
 
 def _describe(problem: Mapping[str, Any]) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(
-        "."
-    )
+    # After a step's number, pydantic puts the step's kind, which is no key.
+    parts = [
+        part
+        for before, part in pairwise(["", *problem["loc"]])
+        if isinstance(part, int) or not isinstance(before, int)
+    ]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
     found, context = problem.get("input"), problem.get("ctx", {})
     if problem["type"] == "missing":
         return f"{key} is missing."
@@ -71,7 +78,14 @@ _QUOTED = r"'([^']*)'"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    text, encoding = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    if not encoding.startswith("utf") and any(c.isalpha() and not c.isascii() and c != "µ" for c in text):
+        log.warning(
+            "%s is not UTF-8; its letters are read as %s. If names look wrong, save it as UTF-8.",
+            path,
+            encoding,
+        )
+    text = text.replace("\u00a0", " ")  # as pasted from a web page or a datasheet
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -1,5 +1,6 @@
 """Puts the curves of a grid together, and says what was read and what was assumed."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -38,7 +39,7 @@ def curves_in(grid: Grid, options: ReadOptions, read: list[str], assumed: list[s
             grid, sections = turned, find_sections(turned)
             read.append("The points run along the rows.")
     if not sections:
-        raise NoCurves("It holds no rows of voltage and current.")
+        raise NoCurves("It holds no rows with two numbers, a voltage and a current.")
     is_point = np.zeros(len(grid.lines), dtype=bool)
     for section in sections:
         is_point[section.rows] = True
@@ -113,11 +114,15 @@ class _SectionReader:
     def _note_skipped_rows(self) -> None:
         grid, runs = self._grid, self._section.runs
         columns = [column for pair in self._pairs for column in (pair.voltage, pair.current)]
-        inside = np.arange(runs[0].start, min(runs[-1].stop + 1, len(grid.lines)))
+        inside = np.arange(max(runs[0].start - 1, 0), min(runs[-1].stop + 1, len(grid.lines)))
         kinds = grid.kinds[inside][:, columns]
-        damaged = inside[
-            (kinds[:, 0] == NUMBER) & ((kinds == TEXT).any(axis=1) | (kinds[:, 1:] == EMPTY).all(axis=1))
-        ]
+        has_number = kinds == NUMBER
+        is_whole = (has_number[:, ::2] & has_number[:, 1::2]).any(axis=1) & ~(kinds == TEXT).any(axis=1)
+        is_damaged = has_number.any(axis=1) & ~is_whole
+        for end in (0, -1):  # just outside the points, "Area, 4" is a statement and no damaged point
+            if not runs[0].start <= inside[end] < runs[-1].stop:
+                is_damaged[end] &= not re.fullmatch(r"\D+|.*[:=]", grid.cells(int(inside[end]))[0])
+        damaged = inside[is_damaged]
         if damaged.size and not self._is_ours:
             first = int(damaged[0])
             self._assumed.append(

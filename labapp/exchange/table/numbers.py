@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from fitting.errors import InputError
@@ -14,6 +15,7 @@ EITHER = ".,"
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 _WITH_UNIT = re.compile(r"([-+\d.,eE]*[\d.])\s?([munpkµμ]?[VA])")
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d*[.,]\d+)\)|([\d.,]*\d)-")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
 _MISSING = frozenset(
     {
@@ -40,7 +42,11 @@ _LONGEST = 60  # characters of a number
 
 def parse_number(cell: str, decimal: str = EITHER) -> float | None:
     """None for text; NaN for a marker of a missing reading. "12 mA" gives 0.012."""
-    text = cell.strip().strip("\"'").replace("−", "-")
+    text = cell.strip().strip("\"'")
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text[: 2 * _LONGEST]).replace("−", "-")
+    if text.endswith((")", "-")) and (found := _ACCOUNTANTS_MINUS.fullmatch(text)):
+        text = f"-{found[1] or found[2]}"
     if len(text) > _LONGEST or not text[-1:].isdigit():
         if text.lower() in _MISSING:
             return math.nan

@@ -254,7 +254,7 @@ def test_check_estimates_without_touching_anything(cli):
         ),
         (repeat(SWEEP), "say when the repeat ends"),
         (repeat(SWEEP, every="5 m", count=2), '"5 min"'),
-        (repeat(SWEEP, count="__import__('os')"), "count: should be a valid integer"),
+        (repeat(SWEEP, count="__import__('os')"), "steps[1].count: should be a valid integer"),
         (repeat(repeat(SWEEP, count=10_000), count=10_000), "the limit is 10,000,000"),
         ({"do": "track"}, "steps[1] needs a duration"),
         ({"do": "sweep", "dark": True}, "plan.toml: steps[1]: A load cannot drive"),

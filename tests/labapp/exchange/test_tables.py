@@ -290,3 +290,14 @@ def test_limits_hold_under_a_memory_cap(make, message):
             -1
         ]
     )
+
+
+@pytest.mark.parametrize("written", ["(0.016963)", "0.016963-", "\uff0d\uff10.016963"])
+def test_other_ways_to_write_a_negative_number(written):
+    assert_is_the_curve(read("V (V),I (A)\n" + rows("{v},{i}").replace("-0.016963", written))[0])
+
+
+@pytest.mark.parametrize("cell", ["", "about 0.0"])
+def test_a_damaged_first_row_is_pointed_out(cell):
+    (curve,) = read("V (V),I (A)\n" + rows("{v},{i}").replace("0.0,", f"{cell},", 1))
+    assert (curve.points, "line 2" in curve.remarks[-1]) == (29, True)
