@@ -6,28 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import IntFlag
 from typing import ClassVar
 
 from drivers.errors import InstrumentError, LinkError, OutputMayBeOnError, SetupError
 from drivers.instrument import Identity, Instrument
+from drivers.status import PointStatus
 from drivers.transport.visa import VisaLink
 
 _OFF_ATTEMPTS = 3
 _PAUSE_BETWEEN_ATTEMPTS = 0.1  # s
-
-
-class PointStatus(IntFlag):
-    """What the instrument says about a reading. The values are stored in run files."""
-
-    OK = 0
-    COMPLIANCE = 1
-    OVERFLOW = 2
-    UNREGULATED = 4  # a load missed its setpoint; the reading itself is good
-
-    @classmethod
-    def of(cls, *, compliance: object = False, overflow: object = False) -> "PointStatus":
-        return cls(bool(compliance) * cls.COMPLIANCE.value + bool(overflow) * cls.OVERFLOW.value)
 
 
 @dataclass(frozen=True)

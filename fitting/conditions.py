@@ -1,7 +1,9 @@
 """Irradiance and temperature during a sweep: their means, and whether they held still."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -48,6 +50,16 @@ def check_device(cells: int | None, temperature: float | None, area: float | Non
         raise InputError(f"The temperature is in °C, so it cannot be {temperature:g}.")
     if area is not None and not 0 < area < math.inf:
         raise InputError(f"The area must be above zero, not {area:g} cm².")
+
+
+def per_area(known: Mapping[str, Any], area: float | None) -> dict[str, float]:
+    """Jsc [A/cm²] and the efficiency, as far as the `known` isc, pmp and irradiance and the `area` [cm²] give them."""
+    found = {}
+    if area is not None and known.get("isc") is not None:
+        found["jsc"] = known["isc"] / area
+    if area is not None and known.get("pmp") is not None and (known.get("irradiance") or 0) > DARK_IRRADIANCE:
+        found["efficiency"] = known["pmp"] / (known["irradiance"] * area * 1e-4)
+    return found
 
 
 def drift_candidates(irradiance: Condition, time: Array | None, response_time: float) -> list[Array]:

@@ -16,6 +16,7 @@ from fitting.conditions import (
     STEADY_TEMPERATURE,
     check_device,
     drift_candidates,
+    per_area,
     summarise,
 )
 from fitting.curve import Points, arrange, as_series, generator_signs, valid_readings
@@ -114,10 +115,7 @@ def fit_curve(
         fields["ideality"] = fields["parameters"].ideality(cells, heat.mean)
         if not PLAUSIBLE_IDEALITY[0] <= fields["ideality"] <= PLAUSIBLE_IDEALITY[1]:
             flags.add(Flag.IMPLAUSIBLE_IDEALITY)
-    if area is not None and fields.get("isc") is not None:
-        fields["jsc"] = fields["isc"] / area
-    if area is not None and fields.get("pmp") is not None and light.mean is not None and not night:
-        fields["efficiency"] = fields["pmp"] / (fields["irradiance"] * area * 1e-4)
+    fields |= per_area(fields, area)
     ordered = in_order(flags)
     return Fit(
         name,

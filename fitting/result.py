@@ -23,6 +23,9 @@ class Flag(StrEnum):
     S_SHAPED = "s_shaped"
     POOR_FIT = "poor_fit"
     NOISY = "noisy"
+    TARGET_MISSED = "target_missed"
+    LONG_EXTRAPOLATION = "long_extrapolation"
+    TEMPERATURE_MISMATCH = "temperature_mismatch"
     INCOMPLETE = "incomplete"
     CUT_OFF = "cut_off"
     COMPLIANCE = "compliance"
@@ -53,6 +56,9 @@ _SENTENCES = {
     Flag.S_SHAPED: "The curve is S-shaped (a contact barrier?); one diode does not describe it.",
     Flag.POOR_FIT: "Poor fit: one diode does not describe this curve.",
     Flag.NOISY: "The noise is over 3 % of Isc.",
+    Flag.TARGET_MISSED: "These curves cannot reach both conditions; that takes a third, off their line.",
+    Flag.LONG_EXTRAPOLATION: "The correction reaches far from what was measured.",
+    Flag.TEMPERATURE_MISMATCH: "The temperature that Voc implies disagrees with the sensor.",
     Flag.INCOMPLETE: "The sweep did not run to its end.",
     Flag.CUT_OFF: "The sweep is cut off before one end of the curve.",
     Flag.COMPLIANCE: "Points at the instrument's current limit are left out.",

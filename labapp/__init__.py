@@ -21,9 +21,13 @@ if TYPE_CHECKING:
     from labapp.acquisition.runner import run_plan
     from labapp.acquisition.session import Session
     from labapp.analysis import analyse, compare
+    from labapp.batch import fit_run
+    from labapp.correction import correct
     from labapp.curve import Curve
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
     from labapp.exchange.reading import read_curves
+    from labapp.rating import characterise, load_model, save_module
+    from labapp.report.writing import write_report
     from labapp.settings.library import load_module
     from labapp.storage.errors import StorageError
     from labapp.storage.run import open_run
@@ -45,6 +49,12 @@ _HOMES = {
     "to_dataframe": "labapp.exchange.exporting",
     "to_ivcurves": "labapp.exchange.exporting",
     "to_xarray": "labapp.exchange.exporting",
+    "characterise": "labapp.rating",
+    "save_module": "labapp.rating",
+    "load_model": "labapp.rating",
+    "correct": "labapp.correction",
+    "fit_run": "labapp.batch",
+    "write_report": "labapp.report.writing",
     "extract": "fitting.extraction",
     "fit_curve": "fitting.fit",
     "fit_pooled": "fitting.fit",
@@ -64,22 +74,28 @@ __all__ = [
     "StorageError",
     "__version__",
     "analyse",
+    "characterise",
     "check_plan",
     "compare",
+    "correct",
     "events",
     "export",
     "extract",
     "fit_curve",
     "fit_pooled",
+    "fit_run",
+    "load_model",
     "load_module",
     "open_bench",
     "open_run",
     "read_curves",
     "run_plan",
+    "save_module",
     "to_dataframe",
     "to_ivcurves",
     "to_xarray",
     "translate",
+    "write_report",
 ]
 
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from drivers.source import PointStatus
+from drivers.status import PointStatus
 from fitting import compare as comparing
 from fitting.errors import InputError
 from fitting.extraction.base import Progress
@@ -15,7 +15,9 @@ from fitting.fit import fit_curve
 from fitting.result import Fit, Flag
 from fitting.translation import DEFAULT_TRANSLATION
 from labapp.curve import Curve
-from labapp.settings.library import ModuleLike, load_module
+
+if TYPE_CHECKING:
+    from labapp.settings.library import ModuleLike
 
 
 def analyse(curve: Curve, **arguments: Any) -> Fit:
@@ -75,7 +77,7 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def compare(
     curve: Curve,
-    module: ModuleLike | None = None,
+    module: "ModuleLike | None" = None,
     *,
     fit: Fit | None = None,
     methods: Sequence[str] = comparing.DEFAULT_METHODS,
@@ -89,6 +91,8 @@ def compare(
     Unless a `fit` is given, `arguments` go to `analyse`: give
     `irradiance` and `temperature` there if the curve has none.
     """
+    from labapp.settings.library import load_module  # not above: a batch's workers start faster without it
+
     sheet = curve.module if module is None else load_module(module)
     if sheet is None:
         raise InputError(

@@ -20,7 +20,7 @@ class Curve:
     """Points in the order taken: `voltage` [V] and generated `current` [A].
 
     Where known, each point also has its `time` [s since 1970, UTC], `setpoint` [V], `status` (bits of
-    `drivers.source.PointStatus`), `irradiance` [W/m²] and `temperature` [°C]; NaN marks a gap. `number` counts
+    `drivers.status.PointStatus`), `irradiance` [W/m²] and `temperature` [°C]; NaN marks a gap. `number` counts
     from 1 in its run. An "unfinished" curve is still being measured, or was when its program died. `area` is in
     cm², and `response_time` [s] is the irradiance sensor's. `setup` holds the bench, its instruments'
     identities and the sweep settings. An imported curve with no area may be `is_density`: in A/cm².

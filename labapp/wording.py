@@ -1,6 +1,8 @@
 """How numbers and results are shown to people, the same in the terminal, the window and reports."""
 
 import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from fitting.compare import Comparison
 from fitting.datasheet import Datasheet
@@ -8,6 +10,10 @@ from fitting.diode import PARAMETER_NAMES, DiodeParameters
 from fitting.explain import Losses, Rating
 from fitting.extraction import KEY_POINTS
 from fitting.result import Fit
+
+if TYPE_CHECKING:
+    from fitting.characterisation import Characterisation
+    from fitting.translation.iec60891 import Coefficients
 
 UNKNOWN = "–"
 LABELS = {
@@ -111,6 +117,41 @@ def parameter_rows(fit: Fit) -> Rows:
             ["Pmp (model)" if name == "pmp" else LABELS[name], quantity(value, unit, digits), interval]
         )
     return rows
+
+
+FIT_HEADER = ["Parameter", "Value", "95 % interval"]
+
+
+def fit_rows(fit: Fit) -> Rows:
+    """`parameter_rows`, then the ideality and the RMSE."""
+    errors = {"RMSE": fit.rmse, "RMSE (implicit)": fit.rmse_implicit}
+    rows = [["n", shown("ideality", fit.ideality), ""]] * (fit.ideality is not None)
+    rows += [
+        [label, quantity(value, unit_of("rmse", fit.is_density), 5), ""]
+        for label, value in errors.items()
+        if value is not None
+    ]
+    return parameter_rows(fit) + rows
+
+
+def settings_sentence(settings: Mapping[str, Any]) -> str:
+    parts = {"leave_out": f"{sum(settings.get('leave_out', ()))} points left out by hand"}
+    return "; ".join(
+        parts.get(name) or f"{name.replace('_', ' ')} {value}" for name, value in settings.items()
+    )
+
+
+def axis_label(name: str, per_area: bool = False) -> str:
+    special = {
+        "time": "Time (UTC)",
+        "curve": "Curve",
+        "ff": "FF (%)",
+        "irradiance": "Irradiance (W/m²)",
+        "temperature": "Temperature (°C)",
+    }
+    return special.get(name) or (
+        f"{LABELS[name]} ({unit})" if (unit := unit_of(name, per_area)) else LABELS[name]
+    )
 
 
 def measured_rows(fit: Fit) -> Rows:
@@ -233,3 +274,61 @@ def counted(count: int, noun: str) -> str:
 
 def forecast_sentence(curves: int, seconds: float) -> str:
     return f"It takes {counted(curves, 'curve')} in about {duration(seconds)}."
+
+
+def coefficient_rows(found: "Coefficients", procedure: str) -> Rows:
+    """Label, value and origin of each coefficient that a correction used."""
+    values = {
+        "alpha": ("α", quantity(found.alpha and found.alpha * found.isc, "A/K", 3)),
+        "beta": ("β", quantity(found.beta and found.beta * found.voc, "V/K", 3)),
+        "series": ("Rs", quantity(found.series, "Ω", 3)),
+        "kappa": ("κ", quantity(found.kappa, "Ω/K", 3)),
+        "a": ("a", f"{found.a:.4f}"),
+        "b1": ("B1, B2", f"{found.b1:.4f}, {found.b2:.4f}"),
+    }
+    unused = {"1": ("b1",), "4": ("beta", "b1")}.get(procedure, ())
+    return [[*values[name], origin] for name, origin in found.origins.items() if name not in unused]
+
+
+def characterisation_rows(result: "Characterisation") -> Rows:
+    rows = [
+        [
+            "At STC",
+            ", ".join(f"{LABELS[name]} {shown(name, getattr(result.stc, name))}" for name in KEY_POINTS),
+        ]
+    ]
+    if found := result.coefficients:
+        slopes = (
+            ("Isc", found.alpha_isc, "A/K", found.alpha_percent),
+            ("Voc", found.beta_voc, "V/K", found.beta_percent),
+            ("Pmp", found.gamma_pmp, "W/K", found.gamma_percent),
+        )
+        rows += [
+            [f"{label} coefficient", f"{share:+.3f} %/K ({quantity(value, unit, 3)})"]
+            for label, value, unit, share in slopes
+        ]
+    return [
+        *rows,
+        [
+            "Model",
+            f"{result.model.form}, {result.rms_error_percent:.2f} % RMS in Pmp over "
+            f"{counted(len(result.rows), 'measurement')}",
+        ],
+    ]
+
+
+def matrix_table(result: "Characterisation") -> tuple[list[str], Rows]:
+    """Header and rows of Pmp by irradiance and temperature; * marks an extrapolation."""
+    cells = {
+        (row.irradiance, row.temperature): shown("pmp", row.pmp) + " *" * row.extrapolated
+        for row in result.matrix
+    }
+    lights, heats = (sorted({condition[axis] for condition in cells}) for axis in (0, 1))
+    rows = [
+        [f"{light:g} W/m²", *(cells.get((light, heat), "") for heat in heats)] for light in reversed(lights)
+    ]
+    return ["Pmp", *(f"{heat:g} °C" for heat in heats)], rows
+
+
+def ranking_rows(result: "Characterisation") -> Rows:
+    return [[name, percent(error, signed=False)] for name, error in result.translations.items()]

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from drivers.instrument import number
-from drivers.source import PointStatus, Ranges, Reading, Source
+from drivers.source import Ranges, Reading, Source
+from drivers.status import PointStatus
 
 Mode = Literal["VOLT", "CURR"]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from drivers.instrument import Identity, number
-from drivers.source import Envelope, PointStatus, Ranges, Reading, Source, SourceOptions
+from drivers.source import Envelope, Ranges, Reading, Source, SourceOptions
+from drivers.status import PointStatus
 from drivers.transport.visa import VisaLink
 
 PLACEHOLDER = "{voltage}"

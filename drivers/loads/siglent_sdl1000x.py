@@ -4,7 +4,8 @@ from typing import ClassVar
 
 from drivers.instrument import number
 from drivers.loads.base import Load, Mode
-from drivers.source import Envelope, PointStatus, Ranges
+from drivers.source import Envelope, Ranges
+from drivers.status import PointStatus
 
 _ERROR_BITS = {4: "query error", 8: "device error", 16: "execution error", 32: "command error"}
 

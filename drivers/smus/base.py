@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from drivers.instrument import number
-from drivers.source import PointStatus, Reading, Source
+from drivers.source import Reading, Source
+from drivers.status import PointStatus
 
 RELAY_TIME = 0.015  # s for the output relay to close
 _BATCH_TIME = 0.15  # s

@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from drivers.instrument import number, on_off
 from drivers.smus.base import RELAY_TIME, BatchingSmu, listed
-from drivers.source import Envelope, PointStatus, Ranges, Reading
+from drivers.source import Envelope, Ranges, Reading
+from drivers.status import PointStatus
 
 _OVER_RANGE = 1
 _TRIPS = {1 << 4: "over-voltage"}

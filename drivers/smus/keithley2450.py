@@ -7,7 +7,8 @@ from typing import ClassVar
 from drivers.errors import InstrumentError, SetupError
 from drivers.instrument import number, on_off
 from drivers.smus.base import RELAY_TIME, Smu, listed
-from drivers.source import Envelope, PointStatus, Ranges, Reading
+from drivers.source import Envelope, Ranges, Reading
+from drivers.status import PointStatus
 
 _TRIPS = {4: "over-voltage", 16: "over-temperature"}
 _LIMITED, _OUTPUT_ON = 32, 128

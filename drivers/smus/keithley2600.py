@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from drivers.instrument import number
 from drivers.smus.base import RELAY_TIME, BatchingSmu, listed
-from drivers.source import Envelope, PointStatus, Ranges, Reading
+from drivers.source import Envelope, Ranges, Reading
+from drivers.status import PointStatus
 
 _TRIPS = {0x02: "over-temperature"}
 _COMPLIANCE = 0x40

@@ -14,7 +14,7 @@ from labapp.acquisition.instruments import Instruments
 from labapp.acquisition.simulation import start_simulator
 from labapp.settings.bench import BenchSettings
 from labapp.settings.library import load_module
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 from labapp.wording import quantity, shown
 
 
@@ -72,9 +72,7 @@ def transcript(path: Path | None) -> Iterator[Traffic | None]:
         return
     lock, started = threading.Lock(), time.monotonic()
     with path.open("a", encoding="utf-8", buffering=1) as file:
-        file.write(
-            f"# labapp {__version__}, {time.strftime('%Y-%m-%d %H:%M:%S %z')}; > sent, < received, ! trouble\n"
-        )
+        file.write(f"# {SOFTWARE}, {time.strftime('%Y-%m-%d %H:%M:%S %z')}; > sent, < received, ! trouble\n")
 
         def record(address: str, direction: str, text: str) -> None:
             with (

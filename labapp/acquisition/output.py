@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Self
 
 from drivers.errors import InstrumentError, LinkError, SetupError
-from drivers.source import PointStatus, Reading, Source
+from drivers.source import Reading, Source
+from drivers.status import PointStatus
 from fitting.conditions import DARK_IRRADIANCE
 from fitting.datasheet import Datasheet
 from labapp.acquisition.events import Listener, Notice, OutputChanged

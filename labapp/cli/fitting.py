@@ -1,12 +1,24 @@
 """`labapp fit`."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from fitting.errors import InputError
 from labapp.cli.groups import READING, with_groups
 from labapp.cli.options import Cells, Curves, Files, Group, Irradiance, Json, Temperature
+from labapp.storage.errors import StorageError
+from labapp.workers import AllCores
+
+if TYPE_CHECKING:
+    from fitting.result import Fit
+    from labapp.curve import Curve
+
+_LARGE_RUN = 200  # curves
+_WORTH_WORKERS = 4_000_000  # bytes; about a second of fitting
 
 
 @with_groups(READING)
@@ -40,15 +52,14 @@ def fit(
     ] = False,
     no_drift: Annotated[bool, Option("--no-drift", help="Ignore irradiance drift within a sweep.")] = False,
     pool: Annotated[bool, Option("--pool", help="Make one fit to all the curves.")] = False,
+    refit: Annotated[bool, Option("--refit", help="In a large run, do not reuse its stored fits.")] = False,
+    store: Annotated[
+        bool | None, Option("--store/--no-store", help="Keep the fits in the run.  [default: if large]")
+    ] = None,
     json: Json = False,
     **groups: Group,
 ) -> None:
     """Fit the single-diode model to every curve in the files."""
-    from labapp.analysis import analyse, analyse_pooled
-    from labapp.cli import results, terminal
-    from labapp.exchange.reading import read_curves
-    from labapp.selection import Selection
-
     chosen = {
         "cells": cells,
         "temperature": temperature,
@@ -64,12 +75,76 @@ def fit(
         "dark": dark or None,
         "drift": False if no_drift else None,
     }
-    found = []
-    for file in files:
-        its_curves = read_curves(file, **groups["reading"])
-        found += [its_curves[number - 1] for number in Selection(curves).numbers(len(its_curves))]
-    fits = [analyse_pooled(found, **chosen)] if pool else [analyse(curve, **chosen) for curve in found]
-    terminal.print_json(fits) if json else results.print_fits(fits)
+    with ExitStack() as stack:
+        # Started before anything heavy is imported, so that the workers get ready meanwhile.
+        is_heavy = not pool and any(file.is_file() and file.stat().st_size > _WORTH_WORKERS for file in files)
+        workers = stack.enter_context(AllCores()) if is_heavy else None
+        from labapp.cli import results, terminal
+
+        if pool:
+            from labapp.analysis import analyse_pooled
+
+            fits = [
+                analyse_pooled(
+                    [curve for file in files for curve in _read(file, curves, groups["reading"])], **chosen
+                )
+            ]
+        else:
+            batch = {"executor": workers, "refit": refit}
+            fits = [
+                fit
+                for file in files
+                for fit in _fit_file(file, curves, groups["reading"], chosen, store, batch)
+            ]
+    if json:
+        with terminal.json_list() as add:
+            for one in fits:
+                add(one)
+    else:
+        results.print_fits(fits)
+
+
+def _read(file: Path, curves: str | None, reading: Group) -> list["Curve"]:
+    from labapp.exchange.reading import read_curves
+    from labapp.selection import Selection
+
+    found = read_curves(file, **reading)
+    return [found[number - 1] for number in Selection(curves).numbers(len(found))]
+
+
+def _fit_file(
+    file: Path, curves: str | None, reading: Group, chosen: Group, store: bool | None, batch: dict[str, Any]
+) -> Iterator["Fit"]:
+    from labapp.analysis import analyse
+    from labapp.batch import fit_run
+    from labapp.cli import terminal
+    from labapp.selection import Selection
+    from labapp.storage.layout import is_run
+    from labapp.storage.run import open_run
+
+    if not is_run(file):
+        yield from (analyse(curve, **chosen) for curve in _read(file, curves, reading))
+        return
+    run = open_run(file)
+    numbers = Selection(curves).numbers(len(run))
+    is_large = len(numbers) >= _LARGE_RUN
+    if store or (store is None and is_large):
+        try:
+            run = open_run(file, "a")
+        except (InputError, StorageError) as reason:
+            if store:
+                raise
+            terminal.say(f"The fits are not stored. {reason}")
+    with run, terminal.fraction_bar(f"fitting {file.name}") as progress:
+        try:
+            refit = batch["refit"] or not is_large
+            yield from fit_run(
+                run, batch["executor"], curves=numbers, progress=progress, refit=refit, **chosen
+            )
+        except KeyboardInterrupt:
+            if run.writable:
+                terminal.say("The fits so far are stored. Run the same command, without --refit, to go on.")
+            raise
 
 
 def _held(text: str) -> tuple[str, float]:

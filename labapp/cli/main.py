@@ -11,9 +11,9 @@ import typer
 
 from drivers.errors import InstrumentError, SetupError
 from fitting.errors import InputError
-from labapp.cli import benches, datasheets, files, fitting, listing, measuring, window
+from labapp.cli import benches, datasheets, files, fitting, listing, measuring, rating, window
 from labapp.storage.errors import StorageError
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -25,6 +25,9 @@ for command in (
     datasheets.extract,
     datasheets.compare,
     datasheets.modules,
+    rating.correct,
+    rating.characterise,
+    rating.report,
     files.import_,
     files.export,
     listing.info,
@@ -43,7 +46,7 @@ def start(
 ) -> None:
     """I-V bench software for a photovoltaics lab. With no command, opens the window. Try: labapp demo"""
     if version:
-        print(f"labapp {__version__}")
+        print(SOFTWARE)
         raise typer.Exit
     if context.invoked_subcommand is None:
         window.gui()

@@ -2,6 +2,8 @@
 
 import textwrap
 from collections.abc import Sequence
+from statistics import mean, stdev
+from typing import TYPE_CHECKING
 
 from fitting.compare import Comparison
 from fitting.datasheet import Datasheet
@@ -11,6 +13,10 @@ from fitting.result import Fit
 from labapp import wording
 from labapp.cli.terminal import print_table, printable
 from labapp.wording import LABELS, shown
+
+if TYPE_CHECKING:
+    from fitting.characterisation import Characterisation
+    from labapp.correction import Correction
 
 _MOST_IN_FULL = 3  # more curves than this get a row each
 
@@ -40,14 +46,8 @@ def print_fit(fit: Fit, *, parameters: bool = True) -> None:
     for start in range(0, len(measured), 5):
         print("  " + ", ".join(measured[start : start + 5]))
     if parameters and fit.parameters is not None:
-        rows = wording.parameter_rows(fit)
-        if fit.ideality is not None:
-            rows.append(["n", shown("ideality", fit.ideality), ""])
-        rows.append(["RMSE", wording.quantity(fit.rmse, wording.unit_of("rmse", fit.is_density), 5), ""])
-        if fit.rmse_implicit is not None:
-            rows.append(["RMSE (implicit)", wording.quantity(fit.rmse_implicit, "A", 5), ""])
         print()
-        print_table(rows, ["Parameter", "Value", "95 % interval"], indent=2)
+        print_table(wording.fit_rows(fit), wording.FIT_HEADER, indent=2)
     print()
 
 
@@ -107,3 +107,47 @@ def print_comparison(comparison: Comparison, sheet: Datasheet, *, errors: bool =
 def _print_messages(extractions: Sequence[Extraction]) -> None:
     if notes := dict.fromkeys(f"  {e.method}: {e.message}" for e in extractions if e.message):
         print("", *notes, sep="\n")
+
+
+def print_corrections(corrections: Sequence["Correction"]) -> None:
+    moved = [one for one in corrections if one.curve is not None]
+    first, fields = moved[0], ("isc", "voc", "pmp", "ff")
+    target = f"{shown('irradiance', first.fit.irradiance)} and {shown('temperature', first.fit.temperature)}"
+    print(f"Corrected to {target}, after IEC 60891 procedure {first.procedure}.\n")
+    print_table(
+        (
+            [
+                one.measured.name if one.procedure != "3" else one.fit.name,
+                *(wording.of_fit(one.measured, name) for name in ("irradiance", "temperature")),
+                shown("temperature", one.equivalent_temperature),
+                *(wording.of_fit(one.fit, name) for name in fields),
+                " ".join(flag for flag in one.fit.flags if not flag.startswith("resistance"))
+                if one.curve
+                else one.fit.message,
+            ]
+            for one in corrections
+        ),
+        ["Curve", "Measured at", "", "T from Voc", *(LABELS[name] for name in fields), "Flags"],
+    )
+    if first.coefficients:
+        print()
+        print_table(
+            wording.coefficient_rows(first.coefficients, first.procedure), ["Coefficient", "Value", "From"]
+        )
+    if len(powers := [one.fit.pmp for one in moved if one.fit.pmp]) > 2:
+        print(
+            f"\nMean Pmp {shown('pmp', mean(powers))}, standard deviation {100 * stdev(powers) / mean(powers):.2f} %."
+        )
+
+
+def print_characterisation(result: "Characterisation") -> None:
+    print_table(wording.characterisation_rows(result))
+    print(*result.warnings, "", sep="\n")
+    print_table(
+        ([name, f"{value:.6g}"] for name, value in result.model.parameters.items()), ["Parameter", "Value"]
+    )
+    print("\nThe model at the conditions of IEC 61853-1 (* beyond what was measured):")
+    header, rows = wording.matrix_table(result)
+    print_table(rows, header)
+    print()
+    print_table(wording.ranking_rows(result), ["Translation", "RMS error in Pmp"])

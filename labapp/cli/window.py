@@ -35,9 +35,11 @@ def demo(json: Json = False) -> None:
     if reason:
         terminal.say(f"{reason} The demo runs here instead.")
 
+    import matplotlib
+
     from labapp import analysis
     from labapp.cli import results, watching
-    from labapp.report.figures import curve_figure
+    from labapp.report import figures, pages
 
     with watching.measuring("sim-load", _DEMO_RUN) as (bench, run):
         curve = bench.sweep(into=run)
@@ -45,6 +47,7 @@ def demo(json: Json = False) -> None:
         assert curve.number is not None and curve.module is not None
         run.add_fit(curve.number, comparison.fit)
     picture = Path(f"{_DEMO_RUN.stem}-{curve.number}.png")
-    curve_figure(curve, comparison).savefig(picture, dpi=130)
+    with matplotlib.rc_context(pages.style()):
+        pages.alone(lambda row: figures.draw_curve(row, curve, comparison), 2, 215).savefig(picture, dpi=160)
     terminal.print_json([comparison]) if json else results.print_comparison(comparison, curve.module)
     terminal.say(f"The run is in {_DEMO_RUN}, and its plot in {picture}.")

@@ -25,6 +25,7 @@ PER_CURVE_NAMES = {
 }
 """Summary fields whose own names the per-point variables have."""
 PREFIXES = {"events": "event", "holds": "hold"}
+_ONLY_IN_RUNS = ("start", "rmse_implicit", "cells", "voltage_sign", "current_sign")
 _RENAMED = {"curves": {"count": "points", "setup": "setup_index"}, "fits": {"setup": "setup_index"}}
 
 
@@ -66,7 +67,8 @@ class DatasetSnapshot(Snapshot):
         return np.empty(0, object if TABLES[table][name].dtype == "text" else TABLES[table][name].dtype)
 
     def column_names(self, table: str) -> Sequence[str]:
-        return [name for name in TABLES.get(table) or sensor_columns("", "") if name != "start"]
+        names = TABLES.get(table) or sensor_columns("", "")
+        return [name for name in names if name not in _ONLY_IN_RUNS]
 
     def fit_settings(self, number: int) -> dict[str, Any]:
         settings: dict[str, Any] = json.loads(self._fit_settings[number - 1])

@@ -17,7 +17,7 @@ from labapp.records import iso_time, to_json
 from labapp.storage.layout import INTERVAL_UNITS, TABLES, storable
 from labapp.storage.rows import setup_document
 from labapp.storage.snapshot import Snapshot
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 
 _BATCH_CELLS = 100_000
 _BATCH_CURVES = 512
@@ -95,7 +95,7 @@ def write_dataset(
             format=FORMAT,
             format_version=FORMAT_VERSION,
             created=iso_time(time.time()),
-            software=f"labapp {__version__}",
+            software=SOFTWARE,
             sources=to_json([source.path.name for source in files]),
         )
         builder, batch, setups, longest = _Builder(file), list[Entry](), dict[str, int](), 0

@@ -88,13 +88,16 @@ class Entry:
         return (row := self.summary()) | {"time": iso_time(row["time"]) or ""}
 
 
+def listed(sources: Sources) -> Sequence[Source]:
+    return [sources] if isinstance(sources, Run | str | os.PathLike) else sources
+
+
 @contextmanager
 def open_all(sources: Sources, options: ReadOptions | None = None) -> Iterator[list[CurveFile]]:
     with ExitStack() as stack:
-        listed = [sources] if isinstance(sources, Run | str | os.PathLike) else sources
         yield [
             stack.enter_context(one.snapshot() if isinstance(one, Run) else open_curves(one, options))
-            for one in listed
+            for one in listed(sources)
         ]
 
 

@@ -12,7 +12,7 @@ from labapp.curve import POINT_FIELDS, Curve
 from labapp.records import plain, to_json
 from labapp.storage.layout import TABLES
 from labapp.storage.rows import curve_fields, setup_document
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 
 if TYPE_CHECKING:
     from labapp.exchange.entries import Entry
@@ -28,7 +28,7 @@ def write_json(path: Path, entries: Iterable["Entry"], methods: Sequence[str]) -
     head = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "software": f"labapp {__version__}",
+        "software": SOFTWARE,
         "units": units,
     }
     with path.open("w", encoding="utf-8") as file:

@@ -12,7 +12,7 @@ from fitting.diode import CODATA
 from fitting.errors import InputError
 from fitting.result import MISFIT_FLAGS
 from labapp.exchange.entries import Entry
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 from labapp.wording import shown
 
 _SPICE_TEMPERATURE = 27.0  # °C
@@ -54,9 +54,7 @@ def write_spice(path: Path, entries: Iterable[Entry]) -> None:
     """A subcircuit `pv_N plus minus` for each fitted curve, at that curve's conditions."""
     written = 0
     with path.open("w", encoding="ascii", errors="replace") as file:
-        file.write(
-            f"* Single-diode models fitted by labapp {__version__}. Each ignores the circuit's temperature.\n"
-        )
+        file.write(f"* Single-diode models fitted by {SOFTWARE}. Each ignores the circuit's temperature.\n")
         for entry in entries:
             fit, curve = entry.fit, entry.curve
             if fit.parameters is None:

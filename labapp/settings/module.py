@@ -36,13 +36,14 @@ class ModuleSettings(Settings):
     parallel: int = Field(default=1, ge=1)
     inferred: list[str] = Field(default_factory=list)
     notes: str = ""
+    model: dict[str, Any] | None = None  # see `labapp.load_model`
 
 
 def datasheet_from(table: Mapping[str, Any], origin: object = "") -> Datasheet:
     """The datasheet in a module file's `table`. `origin`, such as the file's name, starts any message."""
     settings = ModuleSettings.parse(table, origin)
     try:
-        values: dict[str, Any] = settings.model_dump(exclude={"pmp", "series", "parallel"}) | {
+        values: dict[str, Any] = settings.model_dump(exclude={"pmp", "series", "parallel", "model"}) | {
             "nameplate": settings.pmp,
             "alpha_isc": _coefficient("alpha_isc", settings.alpha_isc, "A", settings.isc),
             "beta_voc": _coefficient("beta_voc", settings.beta_voc, "V", settings.voc),

@@ -12,7 +12,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from fitting.errors import InputError, suggestion
-from labapp.places import library_files
+from labapp.places import library_files, user_settings
 from labapp.text import decode, read_bytes
 
 log = logging.getLogger("labapp")
@@ -116,3 +116,13 @@ def find_file(kind: str, name_or_path: str | os.PathLike[str]) -> Path | None:
     if path.suffix.lower() in (".toml", ".pan") or not isinstance(name_or_path, str):
         raise InputError(f"There is no file {path}.")
     return None
+
+
+def library_path(kind: str, name: str | os.PathLike[str]) -> Path:
+    """Where a new file goes: at `name` if that ends in .toml, else under that name in the user's library."""
+    if Path(name).suffix.lower() == ".toml":
+        return Path(name)
+    if not re.fullmatch(r"\w[\w .+-]{0,99}", str(name)):
+        raise InputError(f"'{name}' cannot be a name in the library. Use letters, digits, spaces and . + -")
+    (folder := user_settings() / kind).mkdir(parents=True, exist_ok=True)
+    return folder / f"{name}.toml"

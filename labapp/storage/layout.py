@@ -11,7 +11,7 @@ import h5py
 from fitting.diode import PARAMETER_NAMES
 from fitting.errors import InputError
 from labapp.records import iso_time
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 
 FORMAT = "labapp run"
 FORMAT_VERSION = 1
@@ -68,6 +68,11 @@ TABLES: dict[str, dict[str, Column]] = {
         **_CONDITIONS,
         "ideality": Column("1"),
         "rmse": Column("A"),
+        "rmse_implicit": Column("A"),
+        "area": Column("cm2"),
+        "cells": Column("1"),
+        "voltage_sign": Column("1", "i1"),
+        "current_sign": Column("1", "i1"),
     },
     "events": {"time": _TIME, "kind": _TEXT, "text": _TEXT},
     "annotations": {"time": _TIME, "first": _COUNT, "last": _COUNT, "key": _TEXT, "json": _TEXT},
@@ -100,7 +105,7 @@ def empty_run() -> bytes:
             format=FORMAT,
             format_version=FORMAT_VERSION,
             created=iso_time(time.time()),
-            software=f"labapp {__version__}",
+            software=SOFTWARE,
         )
         for name, columns in TABLES.items():
             create_table(file, name, columns)

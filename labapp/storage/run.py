@@ -22,7 +22,7 @@ from labapp.storage.layout import sensor_columns
 from labapp.storage.rows import fit_row, setup_document
 from labapp.storage.snapshot import Snapshot
 from labapp.storage.writer import Writer
-from labapp.version import __version__
+from labapp.version import SOFTWARE
 
 _REMEMBERED_SETUPS = 64
 ANNOTATIONS: dict[str, Any] = {
@@ -224,7 +224,7 @@ class Run:
         return self._writer
 
     def _setup_index(self, document: Mapping[str, Any]) -> int:
-        text = to_json({"software": f"labapp {__version__}", **document}, infinite=True)
+        text = to_json({"software": SOFTWARE, **document}, infinite=True)
         if text not in self._setups:
             if len(self._setups) >= _REMEMBERED_SETUPS:
                 self._setups.clear()

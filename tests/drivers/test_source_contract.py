@@ -11,7 +11,8 @@ from support import simulated_source, true_points
 import labapp
 from drivers import catalogue
 from drivers.errors import SetupError
-from drivers.source import PointStatus, Ranges
+from drivers.source import Ranges
+from drivers.status import PointStatus
 from labapp.acquisition.events import PointMeasured
 
 every_source = pytest.mark.parametrize("model", SMUS + LOADS)

@@ -1,0 +1,136 @@
+"""`labapp correct`, `characterise` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from labapp.cli import options as shared
+from labapp.cli.groups import READING, SELECTION, with_groups
+
+
+@with_groups(SELECTION, READING)
+def correct(
+    files: shared.Files,
+    to_irradiance: Annotated[float, Option(metavar="G", help="The target, in W/m².")] = 1000.0,
+    to_temperature: Annotated[float, Option(metavar="C", help="The target, in °C.")] = 25.0,
+    procedure: Annotated[str, Option(metavar="NAME", help="1, 2, 2-2009, 3 or 4.")] = "1",
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="RUN.h5", help="Add the corrected curves to this run.")
+    ] = None,
+    module: shared.Module = None,
+    datasheet: Annotated[
+        bool, Option("--datasheet", help="Take no coefficient from the spread of the curves.")
+    ] = False,
+    alpha: Annotated[float | None, Option(metavar="A/K", help="The Isc coefficient.")] = None,
+    beta: Annotated[float | None, Option(max=0, metavar="V/K", help="The Voc coefficient.")] = None,
+    series: Annotated[float | None, Option("--rs", min=0, metavar="OHM", help="The procedure's Rs.")] = None,
+    kappa: Annotated[float | None, Option(metavar="OHM/K", help="The curve correction factor.")] = None,
+    cells: shared.Cells = None,
+    temperature: shared.Temperature = None,
+    irradiance: shared.Irradiance = None,
+    json: shared.Json = False,
+    **groups: shared.Group,
+) -> None:
+    """Move curves to STC or elsewhere, after IEC 60891."""
+    from labapp import correction
+    from labapp.cli import results, terminal
+    from labapp.exchange.entries import entries_of, open_all
+    from labapp.exchange.table.options import ReadOptions
+    from labapp.selection import Selection
+
+    stated = {"cells": cells, "temperature": temperature, "irradiance": irradiance}
+    with (
+        open_all(files, ReadOptions(**groups["reading"])) as opened,
+        terminal.fraction_bar("fitting") as progress,
+    ):
+        entries = list(entries_of(opened, Selection(**groups["selection"]), progress, **stated))
+    corrections = correction.correct(
+        [entry.curve for entry in entries],
+        to_irradiance,
+        to_temperature,
+        procedure,
+        module=module,
+        fits=[entry.fit for entry in entries],
+        from_curves=not datasheet,
+        alpha=alpha,
+        beta=beta,
+        series=series,
+        kappa=kappa,
+    )
+    if output:
+        correction.store_corrections(corrections, output, files)
+        terminal.say(f"The corrected curves are in {output}.")
+    terminal.print_json([one.record() for one in corrections]) if json else results.print_corrections(
+        corrections
+    )
+
+
+@with_groups(SELECTION, READING)
+def characterise(
+    files: shared.Files,
+    cells: shared.Cells = None,
+    model: Annotated[str, Option(metavar="FORM", help="flexible, desoto or pvsyst.")] = "flexible",
+    save: Annotated[
+        str | None, Option(metavar="NAME", help="Keep it as a library module, or in NAME.toml.")
+    ] = None,
+    overwrite: shared.Overwrite = False,
+    json: shared.Json = False,
+    **groups: shared.Group,
+) -> None:
+    """One model and a rating from many conditions."""
+    from labapp import rating
+    from labapp.cli import results, terminal
+    from labapp.exchange.table.options import ReadOptions
+
+    with terminal.fraction_bar("fitting") as progress:
+        result = rating.characterise(
+            files,
+            cells,
+            model,
+            reading=ReadOptions(**groups["reading"]),
+            progress=progress,
+            **groups["selection"],
+        )
+    if save:
+        terminal.say(f"Saved as {rating.save_module(result, save, overwrite=overwrite)}.")
+    terminal.print_json(result) if json else results.print_characterisation(result)
+
+
+@with_groups(SELECTION, READING)
+def report(
+    files: shared.Files,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="A .pdf; or .png or .svg for the figures alone.")
+    ],
+    figures: Annotated[
+        str | None, Option(metavar="FORMAT", help="Also write each figure, as png or svg.")
+    ] = None,
+    module: shared.Module = None,
+    cells: shared.Cells = None,
+    temperature: shared.Temperature = None,
+    irradiance: shared.Irradiance = None,
+    overwrite: shared.Overwrite = False,
+    json: shared.Json = False,
+    **groups: shared.Group,
+) -> None:
+    """Write a PDF on one curve, or on a run's trends."""
+    from labapp.cli import terminal
+    from labapp.exchange.table.options import ReadOptions
+    from labapp.report.writing import write_report
+
+    with terminal.fraction_bar("fitting") as progress:
+        written = write_report(
+            files,
+            output,
+            figures=figures,
+            module=module,
+            overwrite=overwrite,
+            stated={"cells": cells, "temperature": temperature, "irradiance": irradiance},
+            reading=ReadOptions(**groups["reading"]),
+            progress=progress,
+            **groups["selection"],
+        )
+    terminal.say(f"Wrote {', '.join(map(str, written))}.")
+    if json:
+        terminal.print_json({"files": written})

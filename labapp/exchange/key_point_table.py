@@ -1,0 +1,88 @@
+"""Reads a table of key points: a row for each measurement."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fitting.characterisation.observations import FIELDS, Observations
+from fitting.errors import InputError
+from labapp.exchange.reading import MAX_FILE_BYTES, is_hdf5
+from labapp.exchange.table.grid import EMPTY, NUMBER, Grid, grid_of_text
+from labapp.exchange.table.headings import split_unit
+from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.units import Unit, parse_unit, tidy
+from labapp.exchange.table.workbook import sheets_of
+from labapp.text import decode, read_bytes
+
+_NAMES = {
+    "irradiance": "irradiance|effectiveirradiance|g|e|ee|poa|einstrahlung",
+    "temperature": "(cell|module)?temp(erature?)?(cell)?|t|tc|tcell|tmod(ule)?",
+    "isc": "isc|ik",
+    "voc": "[vu]oc",
+    "imp": "i(mpp?|pm)",
+    "vmp": "[vu](mpp?|pm)",
+}
+_QUANTITIES = {"isc": "current", "imp": "current", "voc": "voltage", "vmp": "voltage"}
+_HEADER_SEARCH = 500  # rows with text
+
+
+def read_key_points(path: Path, options: ReadOptions) -> Observations | None:
+    """None if the file has no header row that names Isc, Voc, Imp and Vmp above rows of numbers."""
+    if is_hdf5(path):
+        return None
+    data = read_bytes(path, MAX_FILE_BYTES)
+    text = None if data.startswith(b"PK") else decode(data, path)[0]
+    try:
+        grids = (
+            (grid for _, grid in sheets_of(data, options, MAX_FILE_BYTES))
+            if text is None
+            else [grid_of_text(text, options.decimal)]
+        )
+        for grid in grids:
+            for row in list(grid.texts)[:_HEADER_SEARCH]:
+                columns = _columns(grid.cells(row))
+                if columns.keys() >= _QUANTITIES.keys() and (found := _observations(grid, row, columns)):
+                    return found
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    return None
+
+
+def _columns(cells: list[str]) -> dict[str, tuple[int, Unit | None]]:
+    found: dict[str, tuple[int, Unit | None]] = {}
+    for column, cell in enumerate(cells):
+        # Whole first: the end of "v_oc" would pass for °C.
+        for name, unit in ((tidy(cell[:100]), None), split_unit(tidy(cell[:100]))):
+            squeezed = re.sub(r"[\W_]+", "", re.sub(r"(?i)(?<=[cp])_[AV]$", "", name).lower())
+            for field, pattern in _NAMES.items():
+                if re.fullmatch(pattern, squeezed):
+                    found.setdefault(field, (column, unit))
+    return found
+
+
+def _observations(
+    grid: Grid, header: int, columns: dict[str, tuple[int, Unit | None]]
+) -> Observations | None:
+    places = [column for column, _ in columns.values()]
+    rows = header + 1 + np.flatnonzero((grid.kinds[header + 1 :, places] == NUMBER).sum(axis=1) >= 3)
+    if rows.size < 2 or ("irradiance" not in columns and "temperature" not in columns):
+        return None  # the results above a curve
+    if missing := [field for field in FIELDS if field not in columns]:
+        raise InputError(f"Its table of key points has no column for the {missing[0]}.")
+    below = [*grid.cells(header + 1), *[""] * grid.values.shape[1]] if rows[0] > header + 1 else None
+    values = []
+    for field in FIELDS:
+        column, unit = columns[field]
+        unit = unit or (parse_unit(below[column].strip("()[]")) if below else None)
+        if unit and unit.quantity != _QUANTITIES.get(field, field):
+            raise InputError(
+                f"Its {field} is in {unit.text}, which is no unit of {_QUANTITIES.get(field, field)}."
+            )
+        if (lacking := rows[grid.kinds[rows, column] != NUMBER]).size:
+            problem = "is empty" if grid.kinds[lacking[0], column] == EMPTY else "is not a number"
+            raise InputError(f"In line {grid.lines[lacking[0]]}, the {field} {problem}.")
+        values.append(
+            grid.values[rows, column] * unit.scale + unit.offset if unit else grid.values[rows, column]
+        )
+    return Observations(*values)
