@@ -12,6 +12,7 @@ import numpy as np
 
 from fitting.errors import InputError
 from labapp.curve import POINT_FIELDS
+from labapp.storage.journal import has_journal
 from labapp.storage.layout import TABLES, sensor_columns
 from labapp.storage.snapshot import Snapshot, Table
 
@@ -33,8 +34,10 @@ _RENAMED = {"curves": {"count": "points", "setup": "setup_index"}, "fits": {"set
 def open_dataset(path: Path) -> Iterator["DatasetSnapshot | None"]:
     """None if the file is anything else."""
     try:
-        file = h5py.File(path, locking=False)
+        file = None if has_journal(path) else h5py.File(path, locking=False)
     except OSError:
+        file = None
+    if file is None:
         yield None
         return
     with file:

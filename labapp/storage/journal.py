@@ -26,6 +26,11 @@ def journal_path(run: Path) -> Path:
     return run.with_name(run.name + ".journal")
 
 
+def has_journal(path: Path) -> bool:
+    """If so it is a run, and only `open_run` may read it: HDF5 can hang on its half-written pages."""
+    return journal_path(path.resolve()).exists()
+
+
 def replay(data: bytes, overlay: Overlay) -> bool:
     """Lay the whole records in `data` over the file. False, changing nothing, if they are another file's."""
     pages: dict[int, bytes] = {}

@@ -11,6 +11,7 @@ import h5py
 from fitting.diode import PARAMETER_NAMES
 from fitting.errors import InputError
 from labapp.records import iso_time
+from labapp.storage.journal import has_journal
 from labapp.version import SOFTWARE
 
 FORMAT = "labapp run"
@@ -143,11 +144,13 @@ def open_hdf5(source: io.RawIOBase, path: Path, mode: str = "r") -> h5py.File:
 
 
 def is_run(path: Path) -> bool:
+    if has_journal(path):
+        return True
     try:
         with h5py.File(path, locking=False) as file:
             return str(file.attrs.get("format")) == FORMAT
-    except OSError:  # a run that is being mended may not open
-        return path.with_name(path.name + ".journal").exists()
+    except OSError:
+        return False
 
 
 def storable(text: str) -> bytes:

@@ -11,6 +11,7 @@ from support import bench_file, posix_only, quick_bench, simulated_source, start
 
 import labapp
 from labapp.storage import access, disk
+from labapp.storage.layout import is_run
 
 
 def add(run, value=1.0):
@@ -120,3 +121,17 @@ def test_a_curve_that_the_disk_refuses_is_rescued_and_saved_once_there_is_room(m
     (copy,) = Path("home/runs").iterdir()
     assert np.array_equal(np.loadtxt(copy, delimiter=",", skiprows=1)[:, 1], bench.last_curve.current)
     assert np.array_equal(labapp.open_run("run.h5").curve(1).current, bench.last_curve.current)
+
+
+def test_a_run_with_a_journal_is_never_read_without_it(monkeypatch):
+    real, path = h5py.File, Path("run.h5")
+
+    def guarded(source, *arguments, **options):
+        assert not isinstance(source, str | Path)
+        return real(source, *arguments, **options)
+
+    with labapp.open_run(path, "a") as run:
+        run.add_curve(labapp.Curve(np.arange(3.0), np.ones(3)))
+        monkeypatch.setattr(h5py, "File", guarded)
+        assert is_run(path)
+        assert len(labapp.read_curves(path)) == 1
