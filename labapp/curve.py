@@ -66,6 +66,11 @@ class Curve:
         """For an imported curve, what was read and what was assumed."""
         return list(self.setup.get("import", {}).get("remarks", ()))
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether its source says that it is labapp's simulator."""
+        return "SIMULATED" in str(self.setup.get("instruments", {}).get("source", ""))
+
     def with_area(self, area: float) -> "Curve":
         """With this `area` [cm²], which turns a density into a current."""
         return replace(

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomlkit
 
 from fitting import characterisation
 from fitting.characterisation import Characterisation
@@ -15,12 +14,12 @@ from fitting.characterisation.forms import ConditionModel, find_form
 from fitting.characterisation.observations import FIELDS, Observations
 from fitting.errors import InputError
 from labapp.correction import is_sound, require_one_device
-from labapp.exchange.atomic import drafts
 from labapp.exchange.entries import Progress, Sources, entries_of, listed, open_all
 from labapp.exchange.key_point_table import read_key_points
+from labapp.exchange.library_entries import save_entry
 from labapp.exchange.table.options import ReadOptions
 from labapp.selection import Selection
-from labapp.settings.schema import find_file, library_path, read_toml
+from labapp.settings.schema import find_file, read_toml
 from labapp.storage.run import Run
 
 log = logging.getLogger("labapp")
@@ -74,7 +73,6 @@ def characterise(
 
 def save_module(result: Characterisation, name: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Write the rating and its model as a module file: under `name` in your library, or at a path ending in .toml."""
-    path = library_path("modules", name)
     sheet = result.datasheet()
     table: dict[str, Any] = {
         key: float(f"{value:.6g}") if isinstance(value, float) else value
@@ -86,9 +84,7 @@ def save_module(result: Characterisation, name: str | os.PathLike[str], *, overw
     )
     table["notes"] = " ".join([measured, *result.warnings])
     table["model"] = {"form": result.model.form, **result.model.parameters}
-    with drafts([path], overwrite=overwrite) as (draft,):
-        draft.write_text(tomlkit.dumps(table), encoding="utf-8")
-    return path
+    return save_entry("modules", name, table, overwrite=overwrite)
 
 
 def load_model(module: str | os.PathLike[str]) -> ConditionModel:

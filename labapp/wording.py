@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fitting.compare import Comparison
 from fitting.datasheet import Datasheet
@@ -10,10 +10,6 @@ from fitting.diode import PARAMETER_NAMES, DiodeParameters
 from fitting.explain import Losses, Rating
 from fitting.extraction import KEY_POINTS
 from fitting.result import Fit
-
-if TYPE_CHECKING:
-    from fitting.characterisation import Characterisation
-    from fitting.translation.iec60891 import Coefficients
 
 UNKNOWN = "–"
 LABELS = {
@@ -141,17 +137,23 @@ def settings_sentence(settings: Mapping[str, Any]) -> str:
     )
 
 
-def axis_label(name: str, per_area: bool = False) -> str:
-    special = {
-        "time": "Time (UTC)",
-        "curve": "Curve",
-        "ff": "FF (%)",
-        "irradiance": "Irradiance (W/m²)",
-        "temperature": "Temperature (°C)",
-    }
-    return special.get(name) or (
-        f"{LABELS[name]} ({unit})" if (unit := unit_of(name, per_area)) else LABELS[name]
+def step_sentence(keys: Mapping[str, Any]) -> str:
+    """The settings of a plan's step."""
+    times = ("every", "duration", "interval", "steady_for", "timeout")
+    return ", ".join(
+        f"{name.replace('_', ' ')} {duration(value) if name in times and value is not None else value}"
+        for name, value in keys.items()
     )
+
+
+def name_and_unit(name: str, per_area: bool = False) -> tuple[str, str]:
+    special = {"time": "UTC", "ff": "%", "irradiance": "W/m²", "temperature": "°C"}
+    return LABELS.get(name, name.capitalize()), special.get(name) or unit_of(name, per_area)
+
+
+def axis_label(name: str, per_area: bool = False) -> str:
+    label, unit = name_and_unit(name, per_area)
+    return f"{label} ({unit})" if unit else label
 
 
 def measured_rows(fit: Fit) -> Rows:
@@ -274,61 +276,3 @@ def counted(count: int, noun: str) -> str:
 
 def forecast_sentence(curves: int, seconds: float) -> str:
     return f"It takes {counted(curves, 'curve')} in about {duration(seconds)}."
-
-
-def coefficient_rows(found: "Coefficients", procedure: str) -> Rows:
-    """Label, value and origin of each coefficient that a correction used."""
-    values = {
-        "alpha": ("α", quantity(found.alpha and found.alpha * found.isc, "A/K", 3)),
-        "beta": ("β", quantity(found.beta and found.beta * found.voc, "V/K", 3)),
-        "series": ("Rs", quantity(found.series, "Ω", 3)),
-        "kappa": ("κ", quantity(found.kappa, "Ω/K", 3)),
-        "a": ("a", f"{found.a:.4f}"),
-        "b1": ("B1, B2", f"{found.b1:.4f}, {found.b2:.4f}"),
-    }
-    unused = {"1": ("b1",), "4": ("beta", "b1")}.get(procedure, ())
-    return [[*values[name], origin] for name, origin in found.origins.items() if name not in unused]
-
-
-def characterisation_rows(result: "Characterisation") -> Rows:
-    rows = [
-        [
-            "At STC",
-            ", ".join(f"{LABELS[name]} {shown(name, getattr(result.stc, name))}" for name in KEY_POINTS),
-        ]
-    ]
-    if found := result.coefficients:
-        slopes = (
-            ("Isc", found.alpha_isc, "A/K", found.alpha_percent),
-            ("Voc", found.beta_voc, "V/K", found.beta_percent),
-            ("Pmp", found.gamma_pmp, "W/K", found.gamma_percent),
-        )
-        rows += [
-            [f"{label} coefficient", f"{share:+.3f} %/K ({quantity(value, unit, 3)})"]
-            for label, value, unit, share in slopes
-        ]
-    return [
-        *rows,
-        [
-            "Model",
-            f"{result.model.form}, {result.rms_error_percent:.2f} % RMS in Pmp over "
-            f"{counted(len(result.rows), 'measurement')}",
-        ],
-    ]
-
-
-def matrix_table(result: "Characterisation") -> tuple[list[str], Rows]:
-    """Header and rows of Pmp by irradiance and temperature; * marks an extrapolation."""
-    cells = {
-        (row.irradiance, row.temperature): shown("pmp", row.pmp) + " *" * row.extrapolated
-        for row in result.matrix
-    }
-    lights, heats = (sorted({condition[axis] for condition in cells}) for axis in (0, 1))
-    rows = [
-        [f"{light:g} W/m²", *(cells.get((light, heat), "") for heat in heats)] for light in reversed(lights)
-    ]
-    return ["Pmp", *(f"{heat:g} °C" for heat in heats)], rows
-
-
-def ranking_rows(result: "Characterisation") -> Rows:
-    return [[name, percent(error, signed=False)] for name, error in result.translations.items()]

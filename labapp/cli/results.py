@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from statistics import mean, stdev
 from typing import TYPE_CHECKING
 
 from fitting.compare import Comparison
@@ -10,7 +9,7 @@ from fitting.datasheet import Datasheet
 from fitting.diode import PARAMETER_NAMES
 from fitting.extraction import DEFAULT_METHOD, Extraction
 from fitting.result import Fit
-from labapp import wording
+from labapp import rating_wording, wording
 from labapp.cli.terminal import print_table, printable
 from labapp.wording import LABELS, shown
 
@@ -110,44 +109,25 @@ def _print_messages(extractions: Sequence[Extraction]) -> None:
 
 
 def print_corrections(corrections: Sequence["Correction"]) -> None:
-    moved = [one for one in corrections if one.curve is not None]
-    first, fields = moved[0], ("isc", "voc", "pmp", "ff")
-    target = f"{shown('irradiance', first.fit.irradiance)} and {shown('temperature', first.fit.temperature)}"
-    print(f"Corrected to {target}, after IEC 60891 procedure {first.procedure}.\n")
-    print_table(
-        (
-            [
-                one.measured.name if one.procedure != "3" else one.fit.name,
-                *(wording.of_fit(one.measured, name) for name in ("irradiance", "temperature")),
-                shown("temperature", one.equivalent_temperature),
-                *(wording.of_fit(one.fit, name) for name in fields),
-                " ".join(flag for flag in one.fit.flags if not flag.startswith("resistance"))
-                if one.curve
-                else one.fit.message,
-            ]
-            for one in corrections
-        ),
-        ["Curve", "Measured at", "", "T from Voc", *(LABELS[name] for name in fields), "Flags"],
-    )
+    print(" ".join(rating_wording.correction_sentences(corrections)), end="\n\n")
+    print_table(rating_wording.correction_rows(corrections), rating_wording.CORRECTION_HEADER)
+    first = next(one for one in corrections if one.curve)
     if first.coefficients:
         print()
         print_table(
-            wording.coefficient_rows(first.coefficients, first.procedure), ["Coefficient", "Value", "From"]
-        )
-    if len(powers := [one.fit.pmp for one in moved if one.fit.pmp]) > 2:
-        print(
-            f"\nMean Pmp {shown('pmp', mean(powers))}, standard deviation {100 * stdev(powers) / mean(powers):.2f} %."
+            rating_wording.coefficient_rows(first.coefficients, first.procedure),
+            ["Coefficient", "Value", "From"],
         )
 
 
 def print_characterisation(result: "Characterisation") -> None:
-    print_table(wording.characterisation_rows(result))
+    print_table(rating_wording.characterisation_rows(result))
     print(*result.warnings, "", sep="\n")
     print_table(
         ([name, f"{value:.6g}"] for name, value in result.model.parameters.items()), ["Parameter", "Value"]
     )
     print("\nThe model at the conditions of IEC 61853-1 (* beyond what was measured):")
-    header, rows = wording.matrix_table(result)
+    header, rows = rating_wording.matrix_table(result)
     print_table(rows, header)
     print()
-    print_table(wording.ranking_rows(result), ["Translation", "RMS error in Pmp"])
+    print_table(rating_wording.ranking_rows(result), ["Translation", "RMS error in Pmp"])

@@ -25,6 +25,7 @@ MAX_FILE_BYTES = 200_000_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_REMARKS = 12
+_LARGEST_SHOWN = 5_000_000  # bytes
 
 
 class CurveFile(Protocol):
@@ -51,6 +52,16 @@ class _Imported:
 
     def fit_settings(self, number: int) -> dict[str, Any]:
         return {}
+
+
+def first_lines(path: Path, count: int = 60) -> str:
+    """The start of a text file, to show beside what was read; nothing for any other."""
+    try:
+        data = read_bytes(path, _LARGEST_SHOWN)
+        text = "" if data.startswith((_HDF5, _ZIP, _OLD_EXCEL)) else decode(data, path)[0]
+    except InputError:
+        return ""
+    return "\n".join(line[:300] for line in text.split("\n", count)[:count])
 
 
 def is_hdf5(path: Path) -> bool:

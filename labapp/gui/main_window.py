@@ -1,143 +1,240 @@
-"""The main window."""
+"""The main window: it holds the views together, and opens files."""
 
+import sys
 import time
-from itertools import cycle
+from contextlib import suppress
 from pathlib import Path
 
-from PyQt6.QtGui import QCloseEvent
-from PyQt6.QtWidgets import (
-    QComboBox,
-    QFormLayout,
-    QHBoxLayout,
-    QMainWindow,
-    QPushButton,
-    QVBoxLayout,
-    QWidget,
-)
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QApplication, QDialog, QFileDialog, QMainWindow, QSizePolicy, QTabWidget
 
 from fitting.errors import InputError
-from labapp import palette, wording
-from labapp.acquisition.events import CurveStarted, OutputChanged, PointMeasured, SensorRead
-from labapp.analysis import analyse, compare
-from labapp.gui.curve_plot import CurvePlot, Overlay
-from labapp.gui.station import Failed, Fitted, Station
-from labapp.gui.widgets import PlainLabel, TextTable
-from labapp.places import library_files, user_runs
-from labapp.settings.bench import DEFAULT_BENCH, load_bench
-from labapp.settings.library import load_module
-from labapp.settings.sensor import CONDITIONS
-from labapp.storage.run import open_run
+from labapp.acquisition.events import CurveFitted
+from labapp.gui.control_bar import ControlBar
+from labapp.gui.document import Document, Shown
+from labapp.gui.jobs import Job
+from labapp.gui.menus import Menus
+from labapp.gui.plots import Plot
+from labapp.gui.preferences import Preferences
+from labapp.gui.station import Idle, Station
+from labapp.gui.theme import apply_theme, is_dark
+from labapp.gui.views.browse import BrowseView
+from labapp.gui.views.compare import CompareView
+from labapp.gui.views.fit import FitView
+from labapp.gui.views.measure import MeasureView
+from labapp.gui.widgets import Banner, PlainLabel, choose_files, column, panel, present
+from labapp.places import user_runs
+from labapp.settings.bench import DEFAULT_BENCH
+from labapp.storage.layout import is_run
+
+_MAY_BE_ON = "The output may still be ON. Switch it off at the instrument."
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, run: Path | None = None) -> None:
+    def __init__(self, run: Path | None = None, *, demo: bool = False) -> None:
+        """With `demo`, the remembered bench and sweep are neither used nor changed."""
         super().__init__()
-        self.setWindowTitle("labapp")
-        self.resize(1280, 720)
-        self.run_path = run or user_runs() / time.strftime("%Y-%m-%d.h5")
-        self.station = Station()
-        self._points: list[tuple[float, float]] = []
+        self._demo, self._has_warned, self._is_default_run = demo, False, True
+        self.preferences, self.station, self.banner = Preferences(), Station(), Banner()
+        self.document = Document(self, Path(), self.banner.warn)
+        self.controls = ControlBar(self.station, self.start)
+        self.measure, self.fit = MeasureView(self.station, self.banner), FitView(self.document)
+        self.compare, self.browse = CompareView(self.document), BrowseView(self.document)
+        self.views = QTabWidget()
+        for title, view in (
+            ("Measure", self.measure),
+            ("Fit", self.fit),
+            ("Compare", self.compare),
+            ("Browse", self.browse),
+        ):
+            self.views.addTab(view, title)
+        self.setCentralWidget(
+            panel(layout := column(self.controls, self.banner, self.views, grow=self.views))
+        )
+        layout.setContentsMargins(8, 6, 8, 0)
+        self.place = PlainLabel()
+        self.place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        present(self.statusBar()).addWidget(self.place, 1)
+        self.menus = Menus(self)
+        self.setAcceptDrops(True)
 
-        self.bench, self.module = QComboBox(), QComboBox()
-        self.bench.addItems(library_files("benches"))
-        self.module.addItems(library_files("modules"))
-        self.start, self.stop = QPushButton("Start"), QPushButton("Stop")
-        self.readings = {name: PlainLabel(wording.UNKNOWN) for name in CONDITIONS}
-        self.output, self.message = PlainLabel("off"), PlainLabel(wrap=True)
-        self.plot = CurvePlot()
-        self.table = TextTable(wording.COMPARISON_HEADER)
-        self._lay_out()
+        self.station.happened.connect(self._take)
+        self.document.opened.connect(self._name_run)
+        self.measure.bench_changed.connect(self._change_bench)
+        self.browse.curve_opened.connect(lambda: self.views.setCurrentWidget(self.fit))
+        self._restore()
+        if run is not None:
+            self.open_files([run]) if run.exists() else self.open_run(run)
 
-        self.station.happened.connect(self._show_events)
-        self.start.clicked.connect(self.start_sweep)
-        self.stop.clicked.connect(self.station.stop)
-        self.bench.setCurrentText(DEFAULT_BENCH)
-        self.bench.currentTextChanged.connect(self._choose_bench)
-        self._choose_bench()
-        self._show_events([])
-        if run is not None and run.exists() and (count := len(opened := open_run(run))):
-            curve = opened.curve(count)
-            self._show_result(Fitted(curve, analyse(curve)))
+    def start(self) -> None:
+        self.views.setCurrentWidget(self.measure)
+        self.document.following = True
+        self._change_bench()
+        self.measure.start(lambda: self.document.path)
 
-    def start_sweep(self) -> None:
-        try:
-            bench, module = load_bench(self.bench.currentText()), load_module(self.module.currentText())
-        except InputError as error:
-            self.message.setText(str(error))
+    def open_run(self, path: Path) -> None:
+        """Show it, and save measurements there from now on."""
+        if self.station.busy:
+            self.banner.warn("A measurement is being saved to this run. Stop it before you open another.")
             return
-        self.message.clear()
-        self.station.sweep(bench, module, self.run_path, {})
-        self._show_events([])
+        self._is_default_run = False
+        self.banner.say()
+        self.preferences.add_recent(path.absolute())
+        self.document.open(path.absolute())
+
+    def open_files(self, paths: list[Path]) -> QDialog | None:
+        """A run is opened, a plan loaded, and anything else offered for import."""
+        if missing := [path for path in paths if not path.is_file()]:
+            self.banner.warn(f"There is no file {missing[0]}.")
+        elif len(paths) == 1 and is_run(paths[0]):
+            self.open_run(paths[0])
+            self.views.setCurrentWidget(self.browse)
+        elif paths[0].suffix.lower() == ".toml" and not self.station.busy:
+            self.views.setCurrentWidget(self.measure)
+            self.measure.modes.setCurrentWidget(self.measure.plans)
+            self.measure.plans.open(paths[0])
+        else:
+            return self.import_files(paths)
+        return None
+
+    def import_files(self, paths: list[Path]) -> QDialog:
+        from labapp.gui.dialogs.importing import ImportDialog
+
+        run = _run_of_the_day("-imported") if self._is_default_run else self.document.path
+        dialog = ImportDialog(self, run, paths)
+        dialog.accepted.connect(lambda: self._show_import(run))
+        dialog.show()
+        return dialog
+
+    def open_task(self, name: str) -> QDialog | None:
+        """Show the dialog of that name in `dialogs.tasks`, which is slow to import."""
+        from labapp.gui.dialogs import tasks
+
+        if self.document.shown is None and not self.document.overview.count:
+            self.banner.say("There are no curves yet. Measure one, or open or import a file.")
+            return None
+        dialog: QDialog = getattr(tasks, name)(self, self.document, self.browse.selected)
+        dialog.show()
+        return dialog
+
+    def choose_run(self) -> None:
+        choose_files(self, "Open a run", self._folder(), "Runs (*.h5);;All files (*)", self.open_files)
+
+    def choose_new_run(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            self.open_run(paths[0] if paths[0].suffix.lower() in (".h5", ".hdf5") else Path(f"{paths[0]}.h5"))
+
+        choose_files(
+            self, "Save measurements to", self._folder(), "Runs (*.h5)", chosen, QFileDialog.FileMode.AnyFile
+        )
+
+    def choose_imports(self) -> None:
+        choose_files(
+            self,
+            "Import curves",
+            self._folder(),
+            "All files (*)",
+            self.import_files,
+            QFileDialog.FileMode.ExistingFiles,
+        )
+
+    def set_theme(self, dark: bool) -> None:
+        apply_theme(dark)
+        self.menus.actions["Dark theme"].setChecked(dark)
+        for plot in self.findChildren(Plot):
+            plot.restyle()
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (paths := _dropped(event)):
+            self.open_files(paths)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        self.station.close()
+        self.station.settle()
+        if self.station.output == "unknown":
+            print(_MAY_BE_ON, file=sys.stderr)
+            if not self._has_warned:
+                self._has_warned = True
+                self.banner.warn(f"{_MAY_BE_ON} Close the window again to quit.")
+                present(event).ignore()
+                return
+        self.shut_down()
+        self._remember()
         super().closeEvent(event)
 
-    def _lay_out(self) -> None:
-        form = QFormLayout()
-        form.addRow("Bench", self.bench)
-        form.addRow("Module", self.module)
-        form.addRow(self.start)
-        form.addRow(self.stop)
-        form.addRow("Output", self.output)
-        for name, label in self.readings.items():
-            form.addRow(wording.LABELS[name], label)
-        results = QVBoxLayout()
-        results.addWidget(self.plot, 1)
-        results.addWidget(self.message)
-        results.addWidget(self.table)
-        self.table.setFixedHeight(130)
-        self.setCentralWidget(central := QWidget())
-        columns = QHBoxLayout(central)
-        columns.addLayout(form)
-        columns.addLayout(results, 1)
-        if status := self.statusBar():
-            status.addWidget(PlainLabel(f"Saving to {self.run_path}"))
+    def shut_down(self) -> None:
+        """Switch off, save, and end every thread."""
+        self.station.close()
+        for job in self.findChildren(Job):
+            job.close()
+        for dialog in self.findChildren(QDialog):
+            dialog.close()
 
-    def _choose_bench(self) -> None:
-        try:
-            bench = load_bench(self.bench.currentText())
-        except InputError as error:
-            self.message.setText(str(error))
+    def _show_import(self, run: Path) -> None:
+        self.preferences.add_recent(run)
+        if self.station.busy:
+            self.banner.say(f"The imported curves are in {run}.")
+        else:
+            self.document.open(run)
+            self.views.setCurrentWidget(self.fit)
+
+    def _folder(self) -> Path:
+        return self.document.path.parent if self.document.path.parent.is_dir() else Path.cwd()
+
+    def _take(self, events: list[object]) -> None:
+        fitted = [event for event in events if isinstance(event, CurveFitted)]
+        if fitted and self.document.following:
+            self.document.show(Shown(fitted[-1].curve, fitted[-1].fit))
+        if any(isinstance(event, Idle) for event in events):
+            self.preferences.add_recent(self.document.path)
+            self.document.look()
+
+    def _change_bench(self) -> None:
+        """Unless a run was chosen, each day has one, and simulated curves never join real ones."""
+        bench = self.measure.bench_settings
+        is_simulated = bench is not None and bench.simulation is not None
+        self.controls.simulated.setVisible(is_simulated)
+        path = _run_of_the_day("-simulated" * is_simulated)
+        if self._is_default_run and not self.station.busy and path != self.document.path:
+            self.document.open(path)
+
+    def _name_run(self) -> None:
+        self.setWindowTitle(f"{self.document.path.name} – labapp")
+        is_elsewhere = self._is_default_run and self.document.path.stem.endswith("-imported")
+        self.place.setText(
+            f"  {'Imported curves are' if is_elsewhere else 'Every measurement is'} saved to {self.document.path}"
+        )
+
+    def _restore(self) -> None:
+        remembered, screen = self.preferences, present(QApplication.primaryScreen()).availableSize()
+        self.resize(min(screen.width(), 1500), min(screen.height() - 40, 900))
+        remembered.restore_layout(self)
+        self.set_theme(remembered.get("dark", is_dark()))
+        if self._demo:
+            self.measure.choose_bench(DEFAULT_BENCH)
             return
-        self.module.setCurrentText(bench.module or self.module.currentText())
-        self.station.connect_to(bench if bench.simulation else None)
+        self.measure.sweep.fill(remembered.get("sweep", {}))
+        self.measure.sample.fill({"operator": remembered.get("operator", "")})
+        self.measure.choose_bench(remembered.get("bench", DEFAULT_BENCH), remembered.get("module", ""))
 
-    def _show_events(self, events: list[object]) -> None:
-        for event in events:
-            if isinstance(event, CurveStarted):
-                self._points = []
-                self.plot.show_overlays([])
-                self.table.show_rows([])
-            elif isinstance(event, PointMeasured):
-                self._points.append((event.voltage, event.current))
-            elif isinstance(event, SensorRead) and event.name in self.readings:
-                self.readings[event.name].setText(wording.shown(event.name, event.value))
-            elif isinstance(event, OutputChanged):
-                self.output.setText("ON" if event.on else "off")
-            elif isinstance(event, Failed):
-                self.message.setText(event.text)
-            elif isinstance(event, Fitted):
-                self._show_result(event)
-        if self._points and any(isinstance(event, PointMeasured) for event in events):
-            self.plot.show_points(*zip(*self._points, strict=True))
-        for control in (self.start, self.bench, self.module):
-            control.setEnabled(not self.station.busy)
+    def _remember(self) -> None:
+        measure, put = self.measure, self.preferences.put
+        put("dark", is_dark())
+        if not self._demo:
+            put("bench", measure.bench.currentText())
+            put("module", measure.module.currentText())
+            put("operator", measure.sample.text("operator"))
+            with suppress(InputError):
+                put("sweep", measure.sweep.values())
+        self.preferences.save_layout(self)
 
-    def _show_result(self, result: Fitted) -> None:
-        self.plot.show_points(result.curve.voltage, result.curve.current)
-        self.message.setText(result.fit.message)
-        try:
-            comparison = compare(result.curve, fit=result.fit)
-        except InputError as error:
-            self.message.setText(f"{result.fit.message} {error}")
-            return
-        self.table.show_rows(wording.comparison_rows(comparison))
-        overlays = [
-            Overlay(f"datasheet: {prediction.method}", prediction.parameters, colour)
-            for prediction, colour in zip(comparison.highlights(), cycle(palette.OTHERS))
-            if prediction.parameters
-        ]
-        if result.fit.parameters:
-            overlays.insert(0, Overlay("fit", result.fit.parameters, palette.FIT, dashed=False))
-        self.plot.show_overlays(overlays)
+
+def _run_of_the_day(kind: str) -> Path:
+    return user_runs() / f"{time.strftime('%Y-%m-%d')}{kind}.h5"
+
+
+def _dropped(event: QDropEvent) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in present(event.mimeData()).urls() if url.isLocalFile()]

@@ -1,42 +1,42 @@
 """Runs the bench on a worker thread, and hands what happens there to the window."""
 
 import logging
+import queue
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from drivers.errors import InstrumentError, OutputMayBeOnError
-from fitting.errors import InputError
-from labapp.storage.errors import StorageError
+from labapp.acquisition.events import Notice, OutputChanged
+from labapp.gui.jobs import in_words
+from labapp.settings.bench import BenchSettings
+from labapp.settings.plan import Plan
+from labapp.storage.run import Run, open_run
 
 if TYPE_CHECKING:
-    from fitting.datasheet import Datasheet
-    from fitting.result import Fit
     from labapp.acquisition.bench import Bench
-    from labapp.curve import Curve
-    from labapp.settings.bench import BenchSettings
-    from labapp.storage.run import Run
 
-log = logging.getLogger("labapp")
-_DELIVERY_INTERVAL = 15  # ms
-
-
-@dataclass(frozen=True)
-class Fitted:
-    curve: "Curve"
-    fit: "Fit"
+_DELIVERY_INTERVAL = 10  # ms
+OutputState = Literal["disconnected", "off", "on", "unknown"]
 
 
 @dataclass(frozen=True)
 class Failed:
     text: str
-    output_may_be_on: bool = False
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A plan waits for `Station.answer`."""
+
+    message: str
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,16 @@ class Idle:
     """The measurement is over, however it ended."""
 
 
-def in_words(error: BaseException) -> str:
-    text = " ".join([str(error), *getattr(error, "__notes__", ())])
-    if isinstance(error, InputError | InstrumentError | StorageError | OSError):
-        return text
-    log.error("Unexpected error", exc_info=error)
-    return f"labapp failed unexpectedly ({type(error).__name__}: {text})."
+class _Warnings(logging.Handler):
+    def __init__(self, post: Callable[[object], None]) -> None:
+        super().__init__(logging.WARNING)
+        self.addFilter(
+            lambda record: record.name == "labapp" and str(record.threadName).startswith(("station", "Main"))
+        )
+        self._post = post
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._post(Notice("warning", record.getMessage()))
 
 
 class Station(QObject):
@@ -61,79 +65,131 @@ class Station(QObject):
         super().__init__()
         self.bench: Bench | None = None
         self.busy = False
+        self._is_on = False
+        self._unconfirmed: BenchSettings | None = None  # a bench whose output could not be confirmed off
         self._worker = ThreadPoolExecutor(1, "station")
         self._stop = threading.Event()
+        self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._mail: deque[object] = deque()
+        self._warnings = _Warnings(self._mail.append)
+        logging.getLogger("labapp").addHandler(self._warnings)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._deliver)
         self._timer.start(_DELIVERY_INTERVAL)
 
-    def connect_to(self, settings: "BenchSettings | None") -> None:
+    @property
+    def output(self) -> OutputState:
+        if self._unconfirmed:
+            return "unknown"
+        return "on" if self._is_on else "off" if self.bench else "disconnected"
+
+    def connect_to(self, settings: BenchSettings | None) -> None:
         """Open a bench so that its sensors show; None only closes the present one."""
         self._worker.submit(self._guarded, lambda: self._open(settings) if settings else self._disconnect())
 
-    def sweep(
-        self, bench: "BenchSettings", module: "Datasheet", path: Path, settings: dict[str, Any]
-    ) -> None:
-        def measure(opened: "Bench", run: "Run") -> None:
-            from labapp.analysis import analyse
+    def released(self) -> None:
+        """Return once the instruments are free for someone else. For any thread but the window's."""
+        self._worker.submit(self._guarded, self._disconnect).result()
 
-            curve = opened.sweep(module, into=run, stop=self._stop, **settings)
-            if curve.number is not None:
-                fit = analyse(curve)
-                run.add_fit(curve.number, fit)
-                run.save()
-                self._mail.append(Fitted(curve, fit))
+    def sweep(
+        self,
+        bench: BenchSettings,
+        path: Path,
+        module: str | None,
+        sample: Mapping[str, Any],
+        step: Mapping[str, Any],
+    ) -> None:
+        def measure(opened: "Bench", run: Run) -> None:
+            from labapp.acquisition.session import Session
+
+            Session(opened, run, module, stop=self._stop, **sample).sweep(**step)
 
         self._start(bench, path, measure)
 
+    def run_plan(self, bench: BenchSettings, path: Path, plan: Plan, *, resume: bool = False) -> None:
+        def measure(opened: "Bench", run: Run) -> None:
+            from labapp.acquisition.runner import run_plan
+
+            run_plan(plan, run, bench=opened, resume=resume, ask=self._ask, stop=self._stop)
+
+        self._start(bench, path, measure)
+
+    def answer(self, text: str) -> None:
+        self._answers.put(text)
+
     def stop(self) -> None:
+        """Also tries again to switch off an output that may be on."""
         self._stop.set()
+        if self._unconfirmed and not self.busy:
+            self.connect_to(self._unconfirmed)
+
+    def settle(self) -> None:
+        """Stop, and wait until the output is off and the data saved."""
+        if self._timer.isActive():
+            self.stop()
+            self._worker.submit(lambda: None).result()
+            self._deliver()
 
     def close(self) -> None:
-        """Stop, wait until the output is off and the data saved, and disconnect."""
-        self.stop()
         if self._timer.isActive():
+            self._stop.set()
             self._timer.stop()
             self.connect_to(None)
             self._worker.shutdown()
-            self._deliver()
+            logging.getLogger("labapp").removeHandler(self._warnings)
 
-    def _start(self, bench: "BenchSettings", path: Path, measure: Callable[["Bench", "Run"], None]) -> None:
+    def _ask(self, message: str) -> str:
+        self._answers = queue.SimpleQueue()
+        self._mail.append(Asked(message))
+        while not self._stop.is_set():
+            with suppress(queue.Empty):
+                return self._answers.get(timeout=0.05)
+        return "Not answered."
+
+    def _start(self, bench: BenchSettings, path: Path, measure: Callable[["Bench", Run], None]) -> None:
         def job() -> None:
-            from labapp.storage.run import open_run
-
             path.parent.mkdir(parents=True, exist_ok=True)
             opened = self._open(bench)
             with open_run(path, "a") as run:
                 measure(opened, run)
 
-        self.busy = True
-        self._stop.clear()
-        self._worker.submit(self._guarded, job).add_done_callback(lambda _: self._mail.append(Idle()))
+        if not self.busy:
+            self.busy = True
+            self._stop.clear()
+            self._worker.submit(self._guarded, job).add_done_callback(lambda _: self._mail.append(Idle()))
+            self.happened.emit([])
 
     def _guarded(self, job: Callable[[], object]) -> None:
         try:
             job()
         except Exception as error:
-            self._mail.append(Failed(in_words(error), isinstance(error, OutputMayBeOnError)))
+            if self.bench and (self.bench.source.may_be_on or isinstance(error, OutputMayBeOnError)):
+                self._unconfirmed = self.bench.settings
+            self._mail.append(Failed(in_words(error)))
             if isinstance(error, InstrumentError):  # the next Start connects afresh, which switches off first
                 self._disconnect()
 
-    def _open(self, settings: "BenchSettings") -> "Bench":
+    def _open(self, settings: BenchSettings) -> "Bench":
         from labapp.acquisition.bench import open_bench
-        from labapp.acquisition.events import OutputChanged
 
-        if self.bench is None or self.bench.settings != settings:
+        if self.bench is None or self.bench.settings != settings or self._unconfirmed:
             self._disconnect()
             self.bench = open_bench(settings)
-            self.bench.subscribe(self._mail.append)
-            self._mail.append(OutputChanged(False))
+            self.bench.subscribe(self._post)
+            if self._unconfirmed and self._unconfirmed.source.address == settings.source.address:
+                self._unconfirmed = None
+            self._post(OutputChanged(False))
         return self.bench
+
+    def _post(self, event: object) -> None:
+        if isinstance(event, OutputChanged):
+            self._is_on = event.on
+        self._mail.append(event)
 
     def _disconnect(self) -> None:
         bench, self.bench = self.bench, None
         if bench is not None:
+            self._post(OutputChanged(False))
             bench.close()
 
     def _deliver(self) -> None:

@@ -15,7 +15,7 @@ from fitting.compare import Comparison
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError
 from fitting.result import Flag, has_warning, verdict
-from labapp import wording
+from labapp import rating_wording, wording
 from labapp.analysis import compare
 from labapp.correction import is_sound
 from labapp.curve import Curve
@@ -217,7 +217,7 @@ def _rating(pages: Pages, table: dict[str, np.ndarray], sheet: Datasheet | None)
         return
     result = characterise(seen, sheet.cells_in_series if sheet else None)
     pages.heading("Rating from one model for all conditions")
-    pages.table(wording.characterisation_rows(result))
+    pages.table(rating_wording.characterisation_rows(result))
     for text in (
         *result.warnings,
         *([f"The nameplate is {wording.shown('pmp', sheet.nameplate or sheet.pmp)}."] if sheet else []),
@@ -253,7 +253,7 @@ def _sample_rows(curve: Curve, sheet: Datasheet | None) -> list[list[str]]:
 
 def _provenance(curve: Curve) -> list[str]:
     bench = curve.setup.get("bench", {})
-    remarks = [_SIMULATED] * ("simulation" in bench or "SIMULATED" in str(curve.setup.get("instruments")))
+    remarks = [_SIMULATED] * ("simulation" in bench or curve.is_simulated)
     remarks += [
         f"The {name} was typed in, not measured."
         for name, sensor in bench.get("sensors", {}).items()

@@ -1,0 +1,56 @@
+"""What can be shown of a curve before and while it is measured."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.datasheet import Datasheet
+from fitting.diode import STC_IRRADIANCE, STC_TEMPERATURE, DiodeParameters
+from fitting.errors import InputError
+from fitting.extraction import DEFAULT_METHOD, extract_cached
+from fitting.result import Fit, Flag
+from fitting.translation import translate
+from labapp.acquisition.events import PointMeasured
+from labapp.analysis import analyse
+from labapp.curve import Curve
+
+_UNDETERMINED = {Flag.TOO_FEW_POINTS, Flag.NNSVTH_UNDETERMINED, Flag.NOISY}
+
+
+class LiveCurve:
+    """Collects the points that follow a `CurveStarted`."""
+
+    def __init__(self, blank: Curve) -> None:
+        self.blank = blank
+        self.points: list[tuple[float, float, int]] = []
+
+    def add(self, point: PointMeasured) -> None:
+        self.points.append((point.voltage, point.current, point.status))
+
+    def curve(self, most: int) -> Curve:
+        """The curve so far, thinned to `most` points, the newest among them."""
+        chosen = self.points[:: -(1 + len(self.points) // (most + 1))][::-1]
+        voltage, current, status = np.array(chosen).reshape(-1, 3).T
+        return replace(self.blank, voltage=voltage, current=current, status=status.astype(np.uint8))
+
+
+def provisional_fit(curve: Curve) -> Fit | None:
+    """None until the points determine the model: for a lit curve, not before they pass its maximum power."""
+    fit = analyse(curve)
+    is_determined = fit.parameters is not None and (fit.pmp is not None or curve.dark)
+    return fit if is_determined and not _UNDETERMINED.intersection(fit.flags) else None
+
+
+def expected_curve(
+    sheet: Datasheet, irradiance: float, temperature: float
+) -> tuple[DiodeParameters, str] | None:
+    """The datasheet's curve at `irradiance` [W/m²] and `temperature` [°C], and words for that. NaN gives STC's."""
+    light = STC_IRRADIANCE if math.isnan(irradiance) else irradiance
+    heat = STC_TEMPERATURE if math.isnan(temperature) else temperature
+    if light < 1 or (stc := extract_cached(sheet, DEFAULT_METHOD).parameters) is None:
+        return None
+    try:
+        return translate(stc, sheet, light, heat), f"datasheet at {light:.0f} W/m², {heat:.0f} °C"
+    except InputError:
+        return stc, "datasheet at STC"

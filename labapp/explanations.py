@@ -1,0 +1,25 @@
+"""What each quantity means, by the label that `wording` gives it."""
+
+EXPLANATIONS = {
+    "IL": "Photocurrent: what the light generates. It follows irradiance, soiling and area.",
+    "I0": "Saturation current of the diode. More recombination raises it and lowers Voc.",
+    "Rs": "Series resistance of contacts, ribbons and leads. It flattens the curve near Voc.",
+    "Rsh": "Shunt resistance: leakage around the junction. A low one tilts the curve near Isc.",
+    "nNsVth": "Ideality × cells in series × thermal voltage. It sets how round the knee is.",
+    "n": "Ideality factor of one cell, usually 1 to 2. It needs the cell count and the temperature.",
+    "Isc": "Short-circuit current, at 0 V.",
+    "Voc": "Open-circuit voltage, at no current.",
+    "Imp": "Current at maximum power.",
+    "Vmp": "Voltage at maximum power.",
+    "Pmp": "Maximum power, from the measured points.",
+    "Pmp (model)": "Maximum power of the fitted curve.",
+    "FF": "Fill factor: Pmp over Isc × Voc.",
+    "Jsc": "Isc for each cm² of area.",
+    "Efficiency": "Pmp over the light that falls on the area.",
+    "RMSE": "Root mean square of model minus measured current.",
+    "Pmp error": "Model minus measured maximum power, relative to the measured.",
+    "95 % interval": "Covers noise and misfit, but not the calibration of instruments and sensors.",
+    "At STC": "Standard test conditions: 1000 W/m² and 25 °C.",
+    "Verdict": "Good: no warning. Doubtful: the flags say why.",
+    "T from Voc": "The cell temperature that Voc implies, as a check on the sensor.",
+}

@@ -1,0 +1,64 @@
+"""Start, Stop and the state of the bench: in sight in every view."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QWidget
+
+from labapp import wording
+from labapp.acquisition.events import SensorRead
+from labapp.gui.station import Station
+from labapp.gui.theme import badge
+from labapp.gui.widgets import PlainLabel, button, row, tooltip
+from labapp.settings.sensor import CONDITIONS
+
+_QUIET = "border: 1px solid #8a8f98; border-radius: 4px;"
+_OUTPUT = {
+    "disconnected": ("Not connected", _QUIET),
+    "off": ("Output off", _QUIET),
+    "on": ("● OUTPUT ON", badge("#d01b1b")),
+    "unknown": ("▲ OUTPUT MAY BE ON", badge("#d01b1b")),
+}
+_BUTTON = (
+    "QPushButton {{ {} font-weight: bold; min-width: 90px; min-height: 20px; }}"
+    "QPushButton:disabled {{ background: rgba(128, 128, 128, 60); color: #8a8f98; }}"
+    "QPushButton:pressed, QPushButton:focus {{ text-decoration: underline; }}"
+)
+
+
+class ControlBar(QWidget):
+    def __init__(self, station: Station, start: Callable[[], None]) -> None:
+        super().__init__()
+        self._station = station
+        self.start = button("Start", start, "Measures, fits and saves (F5).")
+        self.stop = button("Stop", station.stop, "Switches off, and keeps the points so far (Esc).")
+        self.start.setStyleSheet(_BUTTON.format(badge("#0072b2")))
+        self.stop.setStyleSheet(_BUTTON.format(badge("#8f3400")))
+        self.output, self.simulated = PlainLabel(bold=True), PlainLabel("SIMULATED", bold=True)
+        self.output.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.simulated.setStyleSheet(badge("#f0e442", "black"))
+        self.simulated.setToolTip(tooltip("No real instrument is involved."))
+        self.readings = {name: PlainLabel(wording.UNKNOWN, bold=True) for name in CONDITIONS}
+        for label in self.readings.values():
+            label.setMinimumWidth(label.fontMetrics().horizontalAdvance("1000.0 W/m²"))
+        sensors = [part for name, label in self.readings.items() for part in (wording.LABELS[name], label)]
+        self.setLayout(
+            layout := row(self.start, self.stop, self.output, self.simulated, *sensors, grow=self.output)
+        )
+        layout.setContentsMargins(0, 0, 0, 0)
+        station.happened.connect(self._take)
+        self._take([])
+
+    def _take(self, events: list[object]) -> None:
+        for event in events:
+            if isinstance(event, SensorRead) and event.name in self.readings:
+                self.readings[event.name].setText(wording.shown(event.name, event.value))
+        bench = self._station.bench
+        for name, label in self.readings.items():
+            if bench is None or name not in bench.loggers:
+                label.setText(wording.UNKNOWN)
+        text, style = _OUTPUT[self._station.output]
+        if text != self.output.text():
+            self.output.setText(text)
+            self.output.setStyleSheet(style)
+        self.start.setEnabled(not self._station.busy)

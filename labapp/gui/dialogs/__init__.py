@@ -1,0 +1,1 @@
+"""Dialogs. None is modal, so that Stop stays within reach."""

@@ -1,0 +1,281 @@
+"""Sets up a bench without editing a file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QWidget
+
+from fitting.errors import InputError
+from labapp.exchange.library_entries import save_entry
+from labapp.gui.dialogs.base import Dialog
+from labapp.gui.forms import Field, Form, choices
+from labapp.gui.station import Station
+from labapp.gui.tables import TextTable
+from labapp.gui.widgets import column, panel, row, scrolling
+from labapp.places import library_files, user_settings
+from labapp.settings import sensor
+from labapp.settings.bench import BenchSettings, load_bench
+
+if TYPE_CHECKING:
+    from labapp.acquisition.checkup import Finding
+
+_ADDRESS = Field(
+    "address",
+    "Address",
+    {},
+    "VISA address",
+    "Such as TCPIP::host::5025::SOCKET, ASRL3::INSTR or GPIB0::24::INSTR.",
+    editable=True,
+)
+_BAUD = Field("baud_rate", "Baud rate", int, "serial ports only")
+_GENERAL = (
+    Field("name", "Name", str, "of your bench"),
+    Field(
+        "module", "Usual module", str, "none", "A name in the library. The Measure view can choose another."
+    ),
+    Field(
+        "simulated",
+        "Simulate it",
+        bool,
+        tip="Stands in for these instruments, to try the set-up with no hardware.",
+    ),
+)
+_LIMITS = tuple(
+    Field(
+        key,
+        f"{key.capitalize()} ({unit})",
+        hint="no limit of yours",
+        tip="Nothing is switched on beyond it. A device with no datasheet needs the first two.",
+    )
+    for key, unit in (("voltage", "V"), ("current", "A"), ("power", "W"), ("temperature", "°C"))
+)
+_CALIBRATION = (
+    Field("channel", "Scanner channel", int, "none"),
+    Field("unit", "Modbus unit", int, "1"),
+    Field("parity", "Parity", {"": "the sensor's default"} | choices("none", "even", "odd")),
+    Field("sensitivity", "µV per W/m²", tip="The sensitivity on the calibration certificate."),
+    Field("shunt", "Shunt (Ω)"),
+    Field("calibration_current", "Current at STC (A)"),
+    Field("temperature_coefficient", "Coefficient (%/K)", hint="none"),
+    Field("type", "Type", choices("K", "J", "T", "E", "N")),
+    Field("cold_junction", "Cold junction (°C)", hint="the meter's"),
+    Field("resistance", "At 25 °C (Ω)"),
+    Field("beta", "B (K)"),
+    Field("value", "Value"),
+    Field("query", "Query", str),
+    Field("scale", "Scale", hint="1"),
+    Field("offset", "Offset", hint="0"),
+    Field("driver", "Driver", str),
+    Field("response_time", "Response time (s)", hint="typical", tip="To 95 % of a step."),
+    Field(
+        "back_of_module",
+        "Cell above back (K)",
+        hint="none",
+        tip="For a sensor on the back sheet: how much warmer the cells are at 1000 W/m², typically 3.",
+    ),
+    Field("interval", "Read every (s)", hint="0.5"),
+)
+
+
+class BenchDialog(Dialog):
+    """Settings of the bench's file that it has no field for are kept."""
+
+    saved = pyqtSignal(str, arguments=["name"])
+
+    def __init__(self, parent: QWidget, station: Station, name: str) -> None:
+        from drivers.catalogue import METERS, SOURCES
+
+        super().__init__(parent, "Set up a bench")
+        self._station = station
+        sources, meters = (
+            {model: model for driver in table.values() for model in driver.MODELS}
+            for table in (SOURCES, METERS)
+        )
+        self.general, self.limits = Form(_GENERAL), Form(_LIMITS)
+        self.source = Form(
+            [
+                Field(
+                    "model",
+                    "Model",
+                    sources,
+                    "whatever answers",
+                    "The driver follows from the model.",
+                    editable=True,
+                ),
+                _ADDRESS,
+                _BAUD,
+                Field("settling_time", "Settling (s)", hint="the driver's"),
+                Field("nplc", "Integration (PLC)", hint="1", tip="In power-line cycles."),
+                Field(
+                    "four_wire",
+                    "Four-wire sensing",
+                    bool,
+                    tip="Needs the sense leads connected at the device.",
+                    default=True,
+                ),
+            ]
+        )
+        self.sensors = {
+            quantity: Form(
+                [
+                    Field("kind", "Kind", {"": "none"} | choices(*_kinds(quantity))),
+                    Field("model", "Meter", meters, "whatever answers", editable=True),
+                    _ADDRESS,
+                    _BAUD,
+                    *_CALIBRATION,
+                ]
+            )
+            for quantity in sensor.CONDITIONS
+        }
+        self.findings = TextTable(["Instrument", "Result", "Identity"])
+        self.findings.setFixedHeight(110)
+        self.findings.hide()
+        self.test_button = self.action(
+            "Test", self.test, "Reads each instrument once, with every output off."
+        )
+        self.search_button = self.action(
+            "Search for instruments", self.search, "This broadcasts on the local network."
+        )
+        self.save_button = self.action("Save and use", self.save)
+        light, heat = (
+            panel(column(form), f"{quantity.capitalize()} sensor") for quantity, form in self.sensors.items()
+        )
+        forms = scrolling(
+            row(
+                column(
+                    panel(column(self.general), "Bench"),
+                    panel(column(self.source), "SMU or electronic load"),
+                    None,
+                ),
+                column(light, None),
+                column(heat, panel(column(self.limits), "Your limits"), None),
+            )
+        )
+        self.lay_out(
+            column(forms, self.findings, grow=forms), self.search_button, self.test_button, self.save_button
+        )
+        self.resize(1080, 640)
+        self._load(name)
+
+    def _load(self, name: str) -> None:
+        try:
+            self._original = load_bench(name).model_dump(
+                exclude_unset=True, exclude_none=True, exclude={"name"}
+            )
+        except InputError as error:
+            self._original = {}
+            self.message.warn(str(error))
+        is_own = library_files("benches").get(name, Path()).parent == user_settings() / "benches"
+        self._own_name = name if is_own else None
+        self.general.fill(
+            self._original
+            | {"name": name if is_own else "my-bench", "simulated": is_own and "simulation" in self._original}
+        )
+        self.limits.fill(self._original.get("limits", {}))
+        if not is_own and "simulation" in self._original:  # the simulator's pace and calibration are nobody's
+            self._original = {"source": {}, "simulation": self._original["simulation"]}
+        self.source.fill(self._original.get("source", {}))
+        for quantity, form in self.sensors.items():
+            form.fill(self._original.get("sensors", {}).get(quantity, {}))
+            form.edited.connect(self._show_relevant)
+        self._show_relevant()
+
+    def _show_relevant(self) -> None:
+        for quantity, form in self.sensors.items():
+            kind = form.text("kind")
+            keys = {"kind", *sensor.REQUIRED.get(kind, ()), *sensor.OPTIONAL.get(kind, ())}
+            if kind not in ("", "fixed"):
+                keys |= {
+                    "address",
+                    "baud_rate",
+                    "interval",
+                    "response_time" if quantity == "irradiance" else "back_of_module",
+                }
+            keys |= (
+                {"model", "channel"}
+                if kind in sensor.METER_KINDS
+                else {"parity"}
+                if kind in sensor.MODBUS_KINDS
+                else set()
+            )
+            form.show_only(keys)
+
+    def table(self) -> dict[str, Any]:
+        general, sensors = self.general.values(), dict(self._original.get("sensors", {}))
+        for quantity, form in self.sensors.items():
+            before = sensors.pop(quantity, {})
+            if kind := form.text("kind"):
+                sensors[quantity] = _merged(before if before.get("kind") == kind else {}, form)
+        table = {
+            "module": general.get("module"),
+            "source": _merged(self._original.get("source", {}), self.source),
+            "sensors": sensors or None,
+            "limits": self.limits.values() or None,
+        }
+        table["simulation"] = self._original.get("simulation", {}) if general["simulated"] else None
+        return {key: value for key, value in table.items() if value is not None}
+
+    def test(self) -> None:
+        from labapp.acquisition.checkup import check_bench
+
+        if self._station.busy:
+            raise InputError("A measurement is under way. Test when it has ended.")
+        settings = BenchSettings.parse(self.table())
+        self.message.say("Testing…")
+
+        def check(_: object) -> list["Finding"]:
+            if not settings.simulation:
+                self._station.released()
+            return check_bench(settings)
+
+        self.job.submit(check, self._show_findings)
+
+    def _show_findings(self, findings: list["Finding"]) -> None:
+        self.findings.show_rows(
+            [[one.role, one.reading if one.ok else "FAILED", one.identity] for one in findings]
+        )
+        self.findings.show()
+        problems = [
+            f"{one.role.capitalize()}: {text}"
+            for one in findings
+            for text in (one.message, *one.errors)
+            if text
+        ]
+        self.message.warn(" ".join(problems)) if problems else self.message.say("Every instrument answers.")
+
+    def search(self) -> None:
+        from drivers.transport import discovery
+
+        self.message.say("Searching…")
+        self.job.submit(lambda _: discovery.find_instruments(), self._offer_addresses)
+
+    def _offer_addresses(self, addresses: list[str]) -> None:
+        for form in (self.source, *self.sensors.values()):
+            typed = form.text("address")
+            form.inputs["address"].clear()
+            form.inputs["address"].addItems(addresses)
+            form.set("address", typed)
+        self.message.say(
+            f"Found {len(addresses)}, now in the address lists. Raw sockets and Modbus sensors never "
+            "show up; type those in."
+        )
+
+    def save(self) -> None:
+        name, table = self.general.text("name"), self.table()
+        BenchSettings.parse(table)
+        if name != self._own_name and name.lower() in map(str.lower, library_files("benches")):
+            raise InputError(f"There is a bench '{name}' already. Choose another name.")
+        save_entry("benches", name, table, overwrite=name == self._own_name)
+        self.saved.emit(name)
+        self.accept()
+
+
+def _kinds(quantity: str) -> list[str]:
+    measures = dict.fromkeys(sensor.MODBUS_KINDS.keys() - {"si-rs485"}, "irradiance") | sensor.METER_KINDS
+    return [kind for kind in get_args(sensor.Kind) if measures.get(kind, quantity) == quantity]
+
+
+def _merged(before: Mapping[str, Any], form: Form) -> dict[str, Any]:
+    return {key: value for key, value in before.items() if key not in form.shown_keys} | form.values()

@@ -1,0 +1,137 @@
+"""Finds a module in the library, or takes in a datasheet."""
+
+from contextlib import suppress
+from typing import Any
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QLineEdit, QListWidget, QWidget
+
+from fitting.datasheet import Datasheet
+from fitting.errors import InputError
+from labapp import wording
+from labapp.exchange.library_entries import save_entry
+from labapp.explanations import EXPLANATIONS
+from labapp.gui.dialogs.base import Dialog
+from labapp.gui.forms import Field, Form, parse_number
+from labapp.gui.widgets import PlainLabel, button, column, panel, row
+from labapp.places import library_files
+from labapp.settings.library import named_module, search_modules
+from labapp.settings.module import datasheet_from
+
+_FIELDS = (
+    Field("name", "Name", str),
+    *(
+        Field(key, wording.axis_label(key), tip=EXPLANATIONS[wording.LABELS[key]])
+        for key in ("isc", "voc", "imp", "vmp")
+    ),
+    Field("pmp", "Nameplate (W)", hint="Imp × Vmp"),
+    Field("cells_in_series", "Cells in series", int, tip="Count a pair of half cells in parallel once."),
+    Field("alpha_isc", "Isc coefficient", str, "0.05 %/K, or A/K"),
+    Field("beta_voc", "Voc coefficient", str, "-0.32 %/K, or V/K"),
+    Field("tolerance", "Power tolerance", str, "±3 % or 0/+5 W"),
+    Field("area", "Area (cm²)"),
+    Field("series", "Modules in series", int, "1"),
+    Field("parallel", "Strings in parallel", int, "1"),
+)
+_MOST_LISTED = 300
+
+
+class ModuleDialog(Dialog):
+    chosen = pyqtSignal(str, arguments=["name"])
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, "Find or enter a module")
+        self._listed: tuple[str, dict[str, Any], Datasheet] | None = None
+        self.words, self.names, self.count, self.form = (
+            QLineEdit(),
+            QListWidget(),
+            PlainLabel(),
+            Form(_FIELDS),
+        )
+        self.words.setPlaceholderText("Maker or model: searches the CEC table too")
+        self.use_button = self.action(
+            "Use this module", self.use, "A new or changed datasheet is saved in your library."
+        )
+        self.lay_out(
+            row(
+                panel(column(self.words, self.names, self.count), "Library"),
+                panel(
+                    column(self.form, None, button("Clear, to enter a new one", self._clear)),
+                    "Datasheet, at STC",
+                ),
+            ),
+            self.use_button,
+        )
+        self.resize(800, 560)
+        self.words.textChanged.connect(self._search)
+        self.names.currentTextChanged.connect(self._pick)
+        self.form.edited.connect(self._check)
+        self._search("")
+
+    def _search(self, words: str) -> None:
+        self.job.submit(lambda _: search_modules(words), self._list)
+
+    def _list(self, names: list[str]) -> None:
+        self.names.clear()
+        self.names.addItems(names[:_MOST_LISTED])
+        self.count.setText(
+            wording.counted(len(names), "module")
+            + f"; the first {_MOST_LISTED} are listed" * (len(names) > _MOST_LISTED)
+        )
+
+    def _clear(self) -> None:
+        self._listed = None
+        self.names.setCurrentRow(-1)
+        self.form.fill({})
+        self.message.say()
+
+    def _pick(self, name: str) -> None:
+        if not name:
+            return
+        try:
+            sheet = named_module(name)
+        except InputError as error:
+            self.message.warn(str(error))
+            return
+        values: dict[str, Any] = vars(sheet) | {"name": name, "pmp": sheet.nameplate}
+        values["tolerance"] = "{:+.4g}/{:+.4g} %".format(*sheet.tolerance) if sheet.tolerance else None
+        for key, unit in (("alpha_isc", "mA/K"), ("beta_voc", "mV/K")):
+            values[key] = None if values[key] is None else f"{1e3 * values[key]:.6g} {unit}"
+        self.form.fill(values)
+        self._listed = name, self._table(), sheet
+        self._check()
+
+    def _table(self) -> dict[str, Any]:
+        table = self.form.values()
+        for key in table.keys() & {"alpha_isc", "beta_voc"}:
+            with suppress(InputError):  # else it has its unit with it
+                table[key] = parse_number(table[key], key)
+        return table
+
+    def _check(self) -> None:
+        try:
+            sheet = datasheet_from(self._table())
+        except InputError as error:
+            self.message.warn(str(error))
+            return
+        summary = f"Pmp {wording.shown('pmp', sheet.pmp)}, FF {wording.shown('ff', sheet.pmp / sheet.isc / sheet.voc)}."
+        self.message.warn(" ".join([summary, *sheet.warnings])) if sheet.warnings else self.message.say(
+            f"{summary} The values agree."
+        )
+
+    def use(self) -> None:
+        table = self._table()
+        datasheet_from(table)
+        name = table.get("name", "")
+        single = {key: value for key, value in table.items() if key not in ("series", "parallel")}
+        if self._listed and single == self._listed[1]:
+            name += f":{table.get('series', 1)}s{table.get('parallel', 1)}p" * (single != table)
+        elif name.lower() in map(str.lower, library_files("modules")) or (
+            self._listed and name == self._listed[0]
+        ):
+            raise InputError(f"There is a module '{name}' already. Give this one a name of its own.")
+        else:
+            bandgap = self._listed[2].bandgap if self._listed else None
+            save_entry("modules", name, table | ({"bandgap": bandgap} if bandgap else {}))
+        self.chosen.emit(name)
+        self.accept()

@@ -1,0 +1,141 @@
+"""The open run, and the one curve of it that the Fit and Compare views show."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from fitting.result import Fit
+from labapp.analysis import analyse
+from labapp.batch import fit_run
+from labapp.curve import Curve
+from labapp.gui.jobs import Job, Progress
+from labapp.storage.journal import journal_path
+from labapp.storage.overview import Overview
+from labapp.storage.run import open_run
+
+_LOOK_INTERVAL = 700  # ms
+
+
+@dataclass(frozen=True)
+class Shown:
+    """`settings` are the arguments of `analyse` that gave the `fit`."""
+
+    curve: Curve
+    fit: Fit
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Document(QObject):
+    """While `following`, each new curve becomes the shown one, whoever writes the run."""
+
+    opened = pyqtSignal(arguments=[])
+    grew = pyqtSignal(arguments=[])
+    curve_changed = pyqtSignal(arguments=[])
+
+    def __init__(self, parent: QObject, path: Path, warn: Callable[[str], object]) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self.path = path
+        self.overview = Overview()
+        self.shown: Shown | None = None
+        self.following = True
+        self._stamp: object = None
+        self.reading, self.fitting, self.storing = Job(self, warn), Job(self, warn), Job(self, warn)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.look)
+        self._timer.start(_LOOK_INTERVAL)
+
+    def open(self, path: Path) -> None:
+        self.reading.cancel()
+        self.path, self.overview, self.following, self._stamp = path, Overview(), True, None
+        self.show(None)
+        self.opened.emit()
+        self.grew.emit()
+        self.look()
+
+    def look(self) -> None:
+        """Read what the run has gained, if its files have changed."""
+        path, known = self.path, self.overview
+        try:
+            real = path.resolve()
+            files = [file.stat() for file in (real, journal_path(real)) if file.exists()]
+        except OSError:  # a journal comes and goes
+            return
+        stamp = [(file.st_mtime_ns, file.st_size) for file in files]
+        if not files or stamp == self._stamp or self.reading.busy:
+            return
+        self._stamp = stamp
+
+        def read(_: object) -> Overview:
+            with open_run(path).snapshot() as snapshot:
+                return known.extended(snapshot)
+
+        self.reading.submit(read, self._take)
+
+    def _take(self, overview: Overview) -> None:
+        if overview is not self.overview:
+            self.overview = overview
+            self.grew.emit()
+            shown = self.shown.curve if self.shown else None
+            if (
+                self.following
+                and overview.count
+                and (shown is None or (shown.number or 0) < overview.count or shown.outcome == "unfinished")
+            ):
+                self._load(overview.count)
+
+    def show(self, shown: Shown | None) -> None:
+        self.fitting.cancel()
+        self.shown = shown
+        self.curve_changed.emit()
+
+    def show_number(self, number: int) -> None:
+        if 1 <= number <= self.overview.count:
+            self.following = number == self.overview.count
+            self._load(number)
+
+    def step(self, by: int) -> None:
+        if self.shown and self.shown.curve.number:
+            self.show_number(self.shown.curve.number + by)
+
+    def _load(self, number: int) -> None:
+        path = self.path
+
+        def load(_: object) -> Shown:
+            with open_run(path).snapshot() as snapshot:
+                (curve,), settings = snapshot.curves([number]), snapshot.fit_settings(number)
+            return Shown(curve, analyse(curve, **settings), settings)
+
+        self.fitting.submit(load, self.show)
+
+    def refit(self, settings: Mapping[str, Any]) -> None:
+        if shown := self.shown:
+            self.following = False
+            self.fitting.submit(
+                lambda _: Shown(shown.curve, analyse(shown.curve, **settings), settings), self.show
+            )
+
+    def keep_fit(self, done: Callable[[], object]) -> None:
+        """Add the shown fit to the run. Earlier ones stay in the file."""
+        path, shown = self.path, self.shown
+
+        def store(_: object) -> None:
+            assert shown and shown.curve.number
+            with open_run(path, "a") as run:
+                run.add_fit(shown.curve.number, shown.fit, shown.settings)
+
+        self.storing.submit(store, lambda _: done())
+
+    def fit_the_rest(self) -> None:
+        """Store a fit for each curve that has none."""
+        path, columns = self.path, self.overview.columns
+
+        def store(progress: Progress) -> None:
+            with open_run(path, "a") as run:
+                deque(fit_run(run, curves=numbers, progress=progress), 0)
+
+        if numbers := columns["curve"][columns["verdict"] == "not fitted"].tolist():
+            self.storing.submit(store, lambda _: self.look())

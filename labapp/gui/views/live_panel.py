@@ -1,0 +1,194 @@
+"""The curve as it arrives, the sensors, and the result."""
+
+import time
+
+from PyQt6.QtCore import QTimer
+
+from fitting.compare import Comparison
+from fitting.datasheet import Datasheet
+from fitting.result import Fit, has_warning
+from labapp import wording
+from labapp.acquisition import events
+from labapp.acquisition.live import LiveCurve, expected_curve, provisional_fit
+from labapp.analysis import compare
+from labapp.curve import Curve
+from labapp.gui import traces
+from labapp.gui.jobs import Job
+from labapp.gui.plots import Plot, Trace
+from labapp.gui.tables import TextTable
+from labapp.gui.views.strip_chart import StripChart
+from labapp.gui.widgets import Banner, PlainLabel, View, column, panel, row, splitter
+
+_MOST_DRAWN, _MOST_FITTED = 3000, 300  # points
+_FIT_INTERVAL = 0.2  # s
+_SENSOR_INTERVAL = 500  # ms
+_TABLE_ROWS = 3
+
+
+class LivePanel(View):
+    def __init__(self) -> None:
+        super().__init__()
+        self.current_plot = Plot(traces.VOLTAGE, traces.CURRENT)
+        self.power_plot = Plot(traces.VOLTAGE, traces.POWER)
+        self.charts = {
+            "irradiance": StripChart("irradiance", "W/m²", 20),
+            "temperature": StripChart("temperature", "°C", 2),
+        }
+        self.summary, self.verdict = (
+            PlainLabel("Press Start to measure a curve.", wrap=True, bold=True),
+            Banner(),
+        )
+        self.table = TextTable(wording.COMPARISON_HEADER, snug=True)
+        self.table.fit_columns(0)
+        self.table.show_rows([], least=_TABLE_ROWS)
+        plots = splitter(
+            "live",
+            (panel(row(self.current_plot, self.power_plot)), 700),
+            (panel(row(*self.charts.values())), 300),
+            vertical=True,
+        )
+        self.setLayout(layout := column(plots, self.summary, self.verdict, self.table, grow=plots))
+        layout.setContentsMargins(0, 0, 0, 0)
+
+        self.fit: Fit | None = None
+        self._sheet: Datasheet | None = None
+        self._live: LiveCurve | None = None
+        self._curve: Curve | None = None
+        self._expected: list[Trace] = []
+        self._expected_for: object = None
+        self._fitted_at = 0.0
+        self._fitting, self.comparing = Job(self, self.verdict.warn), Job(self, self._not_compared)
+        timer = QTimer(self)
+        timer.timeout.connect(self._follow_sensors)
+        timer.start(_SENSOR_INTERVAL)
+
+    def expect(self, sheet: Datasheet | None) -> None:
+        """Clear the plots for another device."""
+        if sheet != self._sheet:
+            self._sheet = sheet
+            self._begin(None)
+            self.summary.setText("Press Start to measure a curve.")
+            self.verdict.say()
+            self.invalidate()
+
+    def take(self, happenings: list[object]) -> None:
+        has_changed = False
+        for event in happenings:
+            if isinstance(event, events.SensorRead):
+                if event.name in self.charts:
+                    self.charts[event.name].add(event.time, event.value)
+                continue
+            has_changed = True
+            if isinstance(event, events.PointMeasured) and self._live:
+                self._live.add(event)
+            elif isinstance(event, events.CurveStarted):
+                self._sheet = event.curve.module
+                self._begin(LiveCurve(event.curve))
+            elif isinstance(event, events.CurveFitted):
+                self._finish(event.curve, event.fit, event.hysteresis_index)
+            elif isinstance(event, events.HoldMeasured):
+                readings = (
+                    ("voc", event.voltage),
+                    ("isc", event.current),
+                    ("pmp", event.voltage * event.current),
+                )
+                self.summary.setText(
+                    f"Holding at {event.at}: " + ", ".join(wording.shown(*one) for one in readings)
+                )
+        if has_changed:
+            self.invalidate()
+
+    def abandon(self) -> None:
+        """The measurement ended in mid-curve."""
+        if self._live:
+            self.summary.setText(
+                f"{self._live.blank.name} was cut short after {wording.counted(len(self._live.points), 'point')}."
+            )
+            self._curve, self._live, self.fit = self._live.curve(_MOST_DRAWN), None, None
+            self._fitting.cancel()
+            self.table.show_rows([], least=_TABLE_ROWS)
+            self.verdict.say()
+            self.invalidate()
+
+    def refresh(self) -> None:
+        if self._live:
+            self._curve = self._live.curve(_MOST_DRAWN)
+            self._fit_so_far(self._live)
+        drawn = list(self._expected)
+        if self._curve is not None:
+            points = traces.measured(self._curve, self.fit)
+            drawn += [
+                points,
+                *traces.fitted(self.fit, points),
+                *traces.peak(None if self._live else self.fit),
+            ]
+        self.current_plot.show_traces(drawn)
+        self.power_plot.show_traces([traces.as_power(trace) for trace in drawn])
+
+    def _begin(self, live: LiveCurve | None) -> None:
+        self._live, self._curve, self.fit = live, None, None
+        self._fitting.cancel()
+        self.comparing.cancel()
+        self.table.show_rows([], least=_TABLE_ROWS)
+        if live:
+            self.summary.setText(f"Measuring {live.blank.name}")
+            self.verdict.say("The fit appears once the points determine it.")
+        self._expect_at(*(chart.latest for chart in self.charts.values()))
+
+    def _expect_at(self, irradiance: float, temperature: float) -> bool:
+        """Whether the expected curve changed."""
+        is_dark = self._live is not None and self._live.blank.dark
+        if (key := (self._sheet, is_dark, f"{irradiance:.0f} {temperature:.1f}")) == self._expected_for:
+            return False
+        found = expected_curve(self._sheet, irradiance, temperature) if self._sheet and not is_dark else None
+        self._expected, self._expected_for = [traces.predicted(*found)] if found else [], key
+        return True
+
+    def _follow_sensors(self) -> None:
+        if self.isVisible():
+            for chart in self.charts.values():
+                chart.redraw()
+            if self._curve is None and self._expect_at(*(chart.latest for chart in self.charts.values())):
+                self.refresh()
+
+    def _fit_so_far(self, live: LiveCurve) -> None:
+        if not self._fitting.busy and time.monotonic() - self._fitted_at > _FIT_INTERVAL:
+            self._fitted_at, curve = time.monotonic(), live.curve(_MOST_FITTED)
+            self._fitting.submit(lambda _: provisional_fit(curve), self._show_provisional)
+
+    def _show_provisional(self, fit: Fit | None) -> None:
+        self.fit = fit
+        if fit:
+            self.verdict.say("The fit is provisional.")
+        cells = (
+            [["fit so far", *wording.parameter_cells(fit.parameters), "", wording.of_fit(fit, "rmse"), ""]]
+            if fit
+            else []
+        )
+        self.table.show_rows(cells, least=_TABLE_ROWS)
+
+    def _finish(self, curve: Curve, fit: Fit, hysteresis: float | None) -> None:
+        self._fitting.cancel()
+        self._live, self._curve, self.fit = None, curve, fit
+        values = [
+            f"{label} {value}"
+            for label, value in wording.measured_rows(fit)
+            if label not in ("Imp", "Vmp", "Jsc", "Irradiance", "Temperature")
+        ]
+        if hysteresis is not None:
+            values.append(f"Hysteresis {wording.percent(100 * hysteresis)}")
+        self.summary.setText("    ".join([f"{curve.name}:", *values]))
+        (self.verdict.warn if has_warning(fit.flags) else self.verdict.say)(fit.message)
+        if fit.status != "ok":
+            self._expected, self._expected_for = [], None
+        elif fit.irradiance is not None and fit.temperature is not None:
+            self._expect_at(fit.irradiance, fit.temperature)
+        self._show_comparison(Comparison(fit))
+        self.comparing.submit(lambda _: compare(curve, fit=fit), self._show_comparison)
+
+    def _show_comparison(self, comparison: Comparison) -> None:
+        rows = wording.comparison_rows(Comparison(comparison.fit, tuple(comparison.highlights())))
+        self.table.show_rows(rows, least=_TABLE_ROWS)
+
+    def _not_compared(self, reason: str) -> None:
+        self.verdict.setText(f"{self.verdict.text()} {reason}")

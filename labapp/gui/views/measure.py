@@ -1,0 +1,249 @@
+"""The Measure view: what to measure, and on which bench."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
+
+from fitting.errors import InputError
+from labapp.acquisition import events
+from labapp.gui.dialogs.bench import BenchDialog
+from labapp.gui.dialogs.module import ModuleDialog
+from labapp.gui.forms import Field, Form, choices
+from labapp.gui.station import Asked, Failed, Idle, Station
+from labapp.gui.views.live_panel import LivePanel
+from labapp.gui.views.plan_panel import PlanPanel
+from labapp.gui.widgets import Banner, button, column, combo_box, panel, row, scrolling, splitter
+from labapp.places import library_files
+from labapp.settings.bench import BenchSettings, load_bench
+from labapp.settings.library import load_module
+from labapp.settings.plan import Plan, SweepStep
+from labapp.settings.sweep import Sample
+
+_SWEEP = (
+    Field("points", "Points", int, "100", default=100),
+    Field(
+        "direction",
+        "Direction",
+        {"reverse": "Voc to 0 V", "forward": "0 V to Voc", "both": "both ways"},
+        tip="Both ways shows hysteresis.",
+    ),
+    Field("spacing", "Spacing", {"knee": "dense at the knee", "linear": "even in voltage"}),
+    Field("min_voltage", "From (V)", hint="short circuit"),
+    Field("max_voltage", "To (V)", hint="open circuit"),
+    Field(
+        "settling_time", "Settling (s)", hint="the bench's", tip="The wait at each point before it is read."
+    ),
+    Field(
+        "scan_rate",
+        "Scan rate (V/s)",
+        hint="none",
+        tip="Replaces the settling time, and spaces the points evenly.",
+    ),
+    Field("mode", "Timing", choices("step", "list"), tip="A list runs on an SMU's own clock, and is faster."),
+    Field("dark", "Dark curve", bool, tip="Needs an SMU."),
+    Field("count", "Sweeps", int, "1", "More than one goes on through errors, as a plan does.", 1),
+    Field("every", "Every (s)", hint="at once"),
+)
+_SAMPLE = (
+    Field("sample", "Sample", str),
+    Field("operator", "Operator", str),
+    Field("area", "Area (cm²)", hint="the datasheet's"),
+    Field("notes", "Notes", str),
+)
+_NO_MODULE = "(no datasheet)"
+_QUIET_NOTICES = ("plan", "operator", "grid", "retry", "instrument_back", "sensor_back")
+
+
+class MeasureView(QWidget):
+    bench_changed = pyqtSignal(arguments=[])
+
+    def __init__(self, station: Station, banner: Banner) -> None:
+        super().__init__()
+        self._station, self._banner = station, banner
+        self.bench_settings: BenchSettings | None = None
+        self.bench, self.module = combo_box(), combo_box()
+        self.sweep, self.sample, self.plans, self.live = (
+            Form(_SWEEP),
+            Form(_SAMPLE, in_a_row=True),
+            PlanPanel(),
+            LivePanel(),
+        )
+        self.log = QPlainTextEdit()
+        self.log.setReadOnly(True)
+        self.log.setMinimumHeight(56)
+        self.log.setMaximumBlockCount(500)
+        self.log.setPlaceholderText("Events appear here, and are stored in the run.")
+        self.connect_button = button(
+            "Connect", self._connect, "Switches the source off, and shows the sensors."
+        )
+        self._setup = panel(
+            column(
+                row(self.bench, button("Set up…", self.set_up_bench), grow=self.bench),
+                self.connect_button,
+            ),
+            "Bench",
+        )
+        self._device = panel(row(self.module, button("Find…", self.find_module), grow=self.module), "Module")
+        self.modes = QTabWidget()
+        self.modes.addTab(scrolling(column(self.sweep, None)), "Sweep")
+        self.modes.addTab(self.plans, "Plan")
+        self.question, self.answer = Banner(), QLineEdit()
+        self.answer.setPlaceholderText("Your answer, if any")
+        self.answer.returnPressed.connect(self.reply)
+        self._asking = panel(
+            row(self.question, self.answer, button("Continue", self.reply), grow=self.question)
+        )
+        self._asking.hide()
+        left = splitter(
+            "measure-left",
+            (panel(column(self._setup, self._device, self.modes, grow=self.modes)), 900),
+            (self.log, 40),
+            vertical=True,
+        )
+        left.setMinimumWidth(300)
+        parts = splitter(
+            "measure",
+            (left, 300),
+            (panel(column(self._asking, self.sample, self.live, grow=self.live)), 1050),
+        )
+        parts.setStretchFactor(1, 1)
+        self.setLayout(row(parts))
+        self.bench.activated.connect(lambda: self.choose_bench(self.bench.currentText()))
+        self.module.activated.connect(lambda: self.choose_module(self.module.currentText()))
+        self.modes.currentChanged.connect(self._change_mode)
+        station.happened.connect(self._take)
+
+    def choose_bench(self, name: str, module: str | None = None) -> None:
+        """A simulated bench is connected at once; a real one only on request."""
+        _offer(self.bench, list(library_files("benches")), name)
+        self._use_bench(name)
+        settings = self.bench_settings
+        self._station.connect_to(settings if settings and settings.simulation else None)
+        self.choose_module(module or (settings.module if settings else None) or _NO_MODULE)
+
+    def choose_module(self, name: str) -> None:
+        _offer(self.module, [*library_files("modules"), _NO_MODULE], name)
+        try:
+            self.live.expect(None if name == _NO_MODULE else load_module(name))
+        except InputError as error:
+            self.live.expect(None)
+            self._banner.warn(str(error))
+
+    def set_up_bench(self) -> BenchDialog:
+        dialog = BenchDialog(self, self._station, self.bench.currentText())
+        dialog.saved.connect(lambda name: None if self._station.busy else self.choose_bench(name))
+        dialog.show()
+        return dialog
+
+    def find_module(self) -> ModuleDialog:
+        dialog = ModuleDialog(self)
+        dialog.chosen.connect(lambda name: None if self._station.busy else self.choose_module(name))
+        dialog.show()
+        return dialog
+
+    def start(self, path: Callable[[], Path]) -> None:
+        """`path` gives the run, which may depend on the bench that a plan names."""
+        self._banner.say()
+        try:
+            self._start_plan(path) if self.modes.currentWidget() is self.plans else self._start_sweep(path)
+        except InputError as error:
+            self._banner.warn(str(error))
+
+    def reply(self) -> None:
+        self._station.answer(self.answer.text())
+        self.answer.clear()
+        self._asking.hide()
+
+    def _start_plan(self, path: Callable[[], Path]) -> None:
+        if (plan := self.plans.load()) and (bench := self._use_bench(plan.bench)):
+            _offer(self.bench, list(library_files("benches")), plan.bench)
+            self.choose_module(plan.module or bench.module or _NO_MODULE)
+            self._station.run_plan(bench, path(), plan, resume=self.plans.resume.isChecked())
+
+    def _start_sweep(self, path: Callable[[], Path]) -> None:
+        step, sample = self.sweep.values(), self.sample.values()
+        schedule = {"count": step.pop("count", 1), "every": step.pop("every", 0.0)}
+        SweepStep.parse(step)
+        Sample.parse(sample)
+        module = None if self.module.currentText() == _NO_MODULE else self.module.currentText()
+        if (bench := self._use_bench(self.bench.currentText())) is None:
+            return
+        if module is None and not bench.simulation:
+            bench = bench.model_copy(update={"module": None})
+        if schedule["count"] == 1:
+            self._station.sweep(bench, path(), module, sample, step)
+        else:
+            steps = [{"do": "repeat", **schedule, "steps": [{"do": "sweep", **step}]}]
+            self._station.run_plan(bench, path(), Plan.parse({"module": module, **sample, "steps": steps}))
+
+    def _use_bench(self, name: str) -> BenchSettings | None:
+        before = self.bench_settings
+        try:
+            self.bench_settings = load_bench(name)
+        except InputError as error:
+            self.bench_settings = None
+            self._banner.warn(str(error))
+        if self.bench_settings != before:
+            for chart in self.live.charts.values():
+                chart.forget()
+        self.bench_changed.emit()
+        self._take([])
+        return self.bench_settings
+
+    def _connect(self) -> None:
+        self._banner.say()
+        self._station.connect_to(self._use_bench(self.bench.currentText()))
+
+    def _change_mode(self) -> None:
+        if not self._station.busy and self.modes.currentWidget() is self.plans:
+            self.plans.load()
+        self._take([])
+
+    def _take(self, happenings: list[object]) -> None:
+        self.live.take(happenings)
+        for event in happenings:
+            if isinstance(event, events.StepStarted):
+                self.plans.follow(event)
+            elif isinstance(event, Asked):
+                self.question.warn(event.message)
+                self._asking.show()
+            elif isinstance(event, Idle):
+                self._asking.hide()
+                self.live.abandon()
+            elif isinstance(event, events.CurveFinished):
+                self._note(
+                    f"Saved curve {event.curve.number}{'' if event.curve.complete else ', incomplete'}."
+                )
+            elif isinstance(event, Failed) or (
+                isinstance(event, events.Notice) and event.kind not in _QUIET_NOTICES
+            ):
+                if event.text != self._banner.text():
+                    self._note(event.text)
+                self._banner.warn(event.text)
+            elif isinstance(event, events.Notice):
+                self._note(event.text)
+                if event.kind == "plan" and self.modes.currentWidget() is self.plans:
+                    self.plans.message.say(event.text)
+        busy = self._station.busy
+        for control in (self._setup, self.sweep):
+            control.setEnabled(not busy)
+        for control in (self._device, self.sample):  # a plan has its own
+            control.setEnabled(not busy and self.modes.currentWidget() is not self.plans)
+        self.plans.lock(busy)
+        self.connect_button.setVisible(
+            self._station.bench is None
+            and self.bench_settings is not None
+            and not self.bench_settings.simulation
+        )
+
+    def _note(self, text: str) -> None:
+        self.log.appendPlainText(f"{time.strftime('%H:%M:%S')}  {text}")
+
+
+def _offer(combo: QComboBox, names: list[str], chosen: str) -> None:
+    combo.clear()
+    combo.addItems(names if chosen in names else [chosen, *names])
+    combo.setCurrentText(chosen)

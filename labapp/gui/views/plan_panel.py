@@ -1,0 +1,111 @@
+"""Loads, checks and follows a plan."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QCheckBox, QListWidget, QWidget
+
+from fitting.errors import InputError
+from labapp import wording
+from labapp.acquisition.events import StepStarted
+from labapp.gui.jobs import Job
+from labapp.gui.widgets import (
+    Banner,
+    PlainLabel,
+    button,
+    choose_files,
+    column,
+    combo_box,
+    present,
+    row,
+    tooltip,
+)
+from labapp.places import library_files
+from labapp.settings.plan import Plan, Step, load_plan, walk
+
+
+class PlanPanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.plan: Plan | None = None
+        self.choice = combo_box({name: name for name in library_files("plans")})
+        self.steps, self.message, self.setup = QListWidget(), Banner(), PlainLabel(wrap=True)
+        self.steps.setWordWrap(True)
+        self.resume = QCheckBox("Resume where this run left off")
+        self.check_button = button(
+            "Check", self.check, "Checks the plan against its bench. Nothing is switched on."
+        )
+        self._open = button("Open…", self._choose)
+        self._steps: list[Step] = []
+        self.checking = Job(self, self.message.warn)
+        self.setLayout(
+            column(
+                row(self.choice, self._open, grow=self.choice),
+                self.setup,
+                self.steps,
+                self.resume,
+                self.check_button,
+                self.message,
+                grow=self.steps,
+            )
+        )
+        self.choice.setToolTip(tooltip("Start runs this plan, on the bench and module that the plan names."))
+        self.choice.activated.connect(lambda: self.load())
+
+    def open(self, path: Path) -> None:
+        self.choice.insertItem(0, path.name, str(path))
+        self.choice.setCurrentIndex(0)
+        self.load()
+
+    def load(self) -> Plan | None:
+        """Read the file afresh."""
+        self.steps.clear()
+        self.setup.clear()
+        self.message.say()
+        try:
+            self.plan = load_plan(self.choice.currentData())
+        except InputError as error:
+            self.plan = None
+            self.message.warn(str(error))
+            return None
+        self.setup.setText(
+            f"On bench {Path(self.plan.bench).stem}, with {self.plan.module or 'its own module'}."
+        )
+        self._steps = [step for _, step, _ in walk(self.plan.steps)]
+        for place, step, _ in walk(self.plan.steps):
+            keys = step.model_dump(exclude_unset=True, exclude={"do", "steps"})
+            self.steps.addItem(
+                "    " * place.count(".") + ": ".join(filter(None, [step.do, wording.step_sentence(keys)]))
+            )
+        return self.plan
+
+    def check(self) -> None:
+        from labapp.acquisition.preflight import check_plan
+
+        if plan := self.load():
+            self.checking.submit(
+                lambda _: check_plan(plan),
+                lambda found: self.message.say(
+                    " ".join(
+                        [
+                            "The plan can run.",
+                            wording.forecast_sentence(found.curves, found.seconds),
+                            *found.notes,
+                        ]
+                    )
+                ),
+            )
+
+    def follow(self, event: StepStarted) -> None:
+        for place, step in enumerate(self._steps):
+            if step is event.step:
+                self.steps.setCurrentItem(present(self.steps.item(place)))
+                self.message.say(
+                    ", ".join([f"Now: {step.do}", *(f"round {number + 1}" for number in event.rounds)]) + "."
+                )
+
+    def lock(self, busy: bool) -> None:
+        for control in (self.choice, self._open, self.resume, self.check_button):
+            control.setEnabled(not busy)
+
+    def _choose(self) -> None:
+        choose_files(self, "Open a plan", Path.cwd(), "Plans (*.toml)", lambda paths: self.open(paths[0]))

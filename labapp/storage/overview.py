@@ -1,0 +1,108 @@
+"""One row for each curve of a run, cheap to keep up to date while the run grows."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitting.arrays import Mask
+from fitting.diode import PARAMETER_NAMES
+from fitting.matrix import Condition, condition_met
+from fitting.result import has_warning
+from labapp.storage.snapshot import Snapshot, Table
+
+QUANTITIES = (
+    "irradiance",
+    "temperature",
+    "pmp",
+    "isc",
+    "voc",
+    "imp",
+    "vmp",
+    "ff",
+    *PARAMETER_NAMES,
+    "ideality",
+    "rmse",
+)
+VERDICTS = ("good", "doubtful", "dark", "failed", "not fitted")
+
+
+def _blank(count: int) -> Table:
+    texts = dict.fromkeys(("name", "sample", "flags"), "") | {"verdict": "not fitted"}
+    return (
+        {"curve": np.arange(1, count + 1), "per_area": np.zeros(count, bool)}
+        | {name: np.full(count, text, object) for name, text in texts.items()}
+        | {name: np.full(count, np.nan) for name in ("time", *QUANTITIES)}
+    )
+
+
+@dataclass(frozen=True)
+class Overview:
+    """`columns` has each curve's newest fit. `seen` counts the rows of the curves, fits and annotations read."""
+
+    columns: Table = field(default_factory=lambda: _blank(0))
+    seen: tuple[int, ...] = (0, 0, 0)
+
+    @property
+    def count(self) -> int:
+        return self.seen[0]
+
+    def extended(self, snapshot: Snapshot) -> "Overview":
+        """With whatever the run has gained."""
+        lengths = tuple(map(snapshot.length, ("curves", "fits", "annotations")))
+        if lengths == self.seen:
+            return self
+        if any(now < before for now, before in zip(lengths, self.seen, strict=True)):  # another file
+            return Overview().extended(snapshot)
+        columns, new = _blank(lengths[0]), slice(self.count, None)
+        for name, column in self.columns.items():
+            columns[name][: self.count] = column
+
+        curves = snapshot.table("curves", new, ["name", "time", "setup"])
+        columns["name"][new], columns["time"][new] = curves["name"], curves["time"]
+        columns["sample"][new] = [
+            snapshot.setup(index).get("sample", "") for index in curves["setup"].tolist()
+        ]
+
+        fits = snapshot.table("fits", slice(self.seen[1], None), ["curve", "status", "flags", *QUANTITIES])
+        _, from_end = np.unique(fits["curve"][::-1], return_index=True)
+        fits = {name: values[::-1][from_end] for name, values in fits.items()}
+        rows = fits["curve"] - 1
+        for name in ("flags", *QUANTITIES):
+            columns[name][rows] = fits[name]
+        words = {flags: "doubtful" if has_warning(flags.split()) else "good" for flags in set(fits["flags"])}
+        columns["verdict"][rows] = np.where(
+            fits["status"] == "ok", [words[flags] for flags in fits["flags"]], fits["status"]
+        )
+        columns["per_area"][rows] = ["density" in flags for flags in fits["flags"]]
+
+        notes = snapshot.table("annotations", slice(self.seen[2], None))
+        for first, last, key, text in zip(
+            notes["first"], notes["last"], notes["key"], notes["json"], strict=True
+        ):
+            if key in ("name", "sample"):
+                columns[key][first - 1 : last] = json.loads(text)
+        return Overview(columns, lengths)
+
+    def matching(
+        self, words: str = "", verdict: str = "", low: float | None = None, high: float | None = None
+    ) -> Mask:
+        """Curves with every word in their name, sample or flags, and an irradiance from `low` to `high` [W/m²]."""
+        columns, kept = self.columns, np.ones(self.count, bool)
+        if wanted := words.lower().split():
+            texts = map(str.lower, columns["name"] + " " + columns["sample"] + " " + columns["flags"])
+            kept &= np.array([all(word in text for word in wanted) for text in texts], bool)
+        if verdict:
+            kept &= columns["verdict"] == verdict
+        if low is not None:
+            kept &= columns["irradiance"] >= low
+        if high is not None:
+            kept &= columns["irradiance"] <= high
+        return kept
+
+    def conditions_met(self, among: Mask) -> Counter[Condition | None]:
+        """How many good curves meet each condition of IEC 61853-1."""
+        good = among & (self.columns["verdict"] == "good")
+        light, heat = self.columns["irradiance"][good].round(1), self.columns["temperature"][good].round(2)
+        return Counter(map(condition_met, light.tolist(), heat.tolist()))
