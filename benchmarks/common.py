@@ -89,3 +89,8 @@ def timed(function, *arguments, **options):
         except (ValueError, RuntimeError, np.linalg.LinAlgError):
             result = None
         return result, time.perf_counter() - started
+
+
+def resident_megabytes() -> float:
+    """Linux only."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6

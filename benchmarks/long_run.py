@@ -10,15 +10,12 @@ import time
 from pathlib import Path
 
 import h5py
+from common import resident_megabytes
 
 import labapp
 from labapp.settings.bench import BenchSettings, load_bench
 
 CURVES, POINTS, BLOCK = 20_000, 50, 1000
-
-
-def resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
 
 
 def measure(path: Path) -> None:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
-from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from labapp.acquisition.stopping import ENDING_SIGNALS
 from labapp.gui.jobs import in_words
 from labapp.gui.main_window import MainWindow
 
+_COLLECT_INTERVAL, _YOUNG_PASSES = 200, 50  # ms; passes between full ones
 _SWITCH_INTERVAL = 0.001  # s; how long a busy thread may keep the window or the sweep waiting
 
 
@@ -22,9 +22,7 @@ def start(run: Path | None = None, *, demo: bool = False) -> tuple[QApplication,
     application.setStyle("Fusion")
     sys.setswitchinterval(_SWITCH_INTERVAL)
     window = MainWindow(run, demo=demo)
-    # Qt objects must be freed on the window's thread, so only its timer collects garbage.
-    window.collector = GarbageCollector(interval=0.2)  # type: ignore[attr-defined]
-    gc.freeze()
+    _collect_garbage_by_timer(window)
     # By default PyQt aborts on an error in a slot, which would leave the output on.
     sys.excepthook = lambda _kind, error, _trace: window.banner.warn(in_words(error))
     for number in ENDING_SIGNALS:
@@ -33,6 +31,23 @@ def start(run: Path | None = None, *, demo: bool = False) -> tuple[QApplication,
     if demo:
         window.start()
     return application, window
+
+
+def _collect_garbage_by_timer(window: MainWindow) -> None:
+    """Qt objects must be freed on the window's thread. What imports leave is frozen, to keep each pass short."""
+    modules = 0
+
+    def collect() -> None:
+        nonlocal modules
+        if modules != (modules := len(sys.modules)):
+            gc.freeze()
+        else:
+            gc.collect(2 if gc.get_count()[2] >= _YOUNG_PASSES else 1)
+
+    gc.disable()
+    timer = QTimer(window)
+    timer.timeout.connect(collect)
+    timer.start(_COLLECT_INTERVAL)
 
 
 def run_window(run: Path | None = None, *, demo: bool = False) -> int:

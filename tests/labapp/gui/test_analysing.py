@@ -1,0 +1,149 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pvlib import pvsystem
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QApplication
+from support import MODULE, true_curve, true_points
+
+import labapp
+
+
+def curve_at(irradiance=1000.0, **details):
+    voltage, current = true_curve((MODULE[0] * irradiance / 1000, *MODULE[1:]), 50, noise=1e-4)
+    conditions = {"irradiance": np.full(50, irradiance), "temperature": np.full(50, 25.0)}
+    return labapp.Curve(voltage, current, **conditions, **details)
+
+
+def store(*curves):
+    with labapp.open_run("run.h5", "a") as run:
+        for curve in curves:
+            run.add_fit(run.add_curve(curve).number, labapp.analyse(curve))
+    return Path("run.h5")
+
+
+def test_a_clicked_point_is_left_out_and_the_fit_can_be_kept(user):
+    curve = curve_at()
+    curve.current[20] -= 1.5
+    window = user.open(store(curve))
+    view = user.view(window.fit)
+    assert window.document.shown.fit.rmse > 0.1
+    user.click_point(view.plot, curve.voltage[20], curve.current[20])
+    user.wait(lambda: window.document.shown.fit.rmse < 0.002)
+    assert window.document.shown.fit.parameters.resistance_series == pytest.approx(MODULE[2], rel=0.01)
+    user.click(view.keep)
+    user.settle()
+    window.close()
+    assert np.flatnonzero(~user.open(Path("run.h5")).document.shown.fit.used).tolist() == [20]
+
+
+def test_a_range_and_a_held_parameter_refit_at_once(user, qtbot):
+    window = user.open(store(curve := curve_at()))
+    view = user.view(window.fit)
+    user.click(view.limit)
+    view.region.setRegion((10, 36))
+    user.settle()
+    assert window.document.shown.fit.used.tolist() == ((curve.voltage >= 10) & (curve.voltage <= 36)).tolist()
+    entry = view.holds.entries["resistance_series"]
+    entry.clear()
+    qtbot.keyClicks(entry, "0,25")
+    qtbot.keyClick(entry, Qt.Key.Key_Return)
+    user.settle()
+    assert view.parameters.rows()[2] == ["Rs", "250 mΩ", "held"]
+
+
+def test_density_and_log_scale(user):
+    voltage = np.linspace(1, 38, 50)
+    current = pvsystem.i_from_v(voltage, 0.0, *MODULE[1:])
+    window = user.open(store(curve_at(area=100.0), labapp.Curve(voltage, current, dark=True)))
+    view = user.view(window.fit)
+    assert view.plot.getAxis("left").logMode
+    window.document.step(-1)
+    user.settle()
+    assert not view.plot.getAxis("left").logMode
+    user.click(view.density)
+    assert view.plot.traces[0].y[0] == pytest.approx(true_points()["isc"] / 100, rel=1e-3)
+
+
+def test_methods_are_sorted_overlaid_and_cancelled(user):
+    window = user.open(store(curve_at(module=labapp.load_module("SW255"))))
+    view = user.view(window.compare)
+    view.table.sortItems(2)
+    by_label = {one.label: one for one in view.comparison.extractions if one.converged}
+    currents = [
+        by_label[row[0]].parameters.saturation_current for row in view.table.rows() if row[0] in by_label
+    ]
+    assert len(currents) > 5 and currents == sorted(currents)
+    assert "iterative + model2" not in [trace.label for trace in view.plot.traces]
+    (cell,) = view.table.findItems("iterative + model2", Qt.MatchFlag.MatchExactly)
+    cell.setCheckState(Qt.CheckState.Checked)
+    assert "iterative + model2" in [trace.label for trace in view.plot.traces]
+    assert view.rating.rows()[-1][1] == f"{true_points()['pmp']:.1f} W"
+    user.click(view.slow)
+    user.wait(lambda: view.progress.value() > 0)
+    user.click(view.cancel)
+    user.settle()
+    assert {one.label for one in view.comparison.extractions} >= by_label.keys()
+    assert "nsga2" not in {one.method for one in view.comparison.extractions}
+
+
+def test_a_comparison_asks_for_what_the_file_lacks(user):
+    window = user.open(store(replace(curve_at(), temperature=None)))
+    view = user.view(window.compare)
+    assert "no datasheet" in view.message.text()
+    view.choose_module("SW255")
+    user.settle()
+    assert "temperature" in view.message.text()
+    view.conditions.set("temperature", 25)
+    view.state_conditions()
+    user.settle()
+    assert view.comparison.stc.points.pmp == pytest.approx(true_points()["pmp"], rel=1e-3)
+
+
+def test_browsing(user):
+    window = user.open(store(curve_at(800.0, sample="=1+1"), curve_at(200.0), curve_at(1000.0)))
+    view = window.browse
+    view.table.selectRow(0)
+    view.table.sortByColumn(3, Qt.SortOrder.DescendingOrder)
+    assert ((view.model.order + 1).tolist(), view.selected) == ([3, 1, 2], [1])
+    view.filters.set("low", 500)
+    view.table.selectAll()
+    user.settle()
+    assert [trace.y[0] for trace in view.overlay.traces] == pytest.approx([7.2, 9], rel=0.01)
+    view.table.setFocus()
+    window.menus.actions["Copy table or plot"].trigger()
+    lines = QApplication.clipboard().text().splitlines()
+    assert len(lines) == 3 and "\t'=1+1\t" in lines[2]
+    view.pages.setCurrentIndex(1)
+    assert [row[2] for row in view.grid.rows()[:3]] == ["missing", "1", "1"]
+    view.pages.setCurrentIndex(0)
+    view.across.setCurrentText("Irradiance")
+    user.click_point(view.trend, 800, window.document.overview.columns["pmp"][0])
+    user.settle()
+    assert (window.views.currentWidget(), window.document.shown.curve.number) == (window.fit, 1)
+
+
+def test_a_run_that_another_program_writes_is_followed(user):
+    with labapp.open_run("run.h5", "a") as run:
+        run.add_curve(curve_at())
+        window = user.open(Path("run.h5"))
+        run.add_curve(curve_at(500.0))
+        run.annotate(1, sample="renamed")
+        run.save()
+        user.wait(lambda: window.browse.model.rowCount() == 2 and window.document.shown.curve.number == 2)
+    user.wait(lambda: window.document.overview.columns["sample"].tolist() == ["renamed", ""])
+    window.menus.actions["Fit the curves that have no fit"].trigger()
+    user.wait(lambda: window.document.overview.columns["verdict"].tolist() == ["good", "good"])
+
+
+@pytest.mark.parametrize("current", [np.full(8, np.nan), np.zeros(8), np.array([1.0])])
+def test_every_view_bears_a_useless_curve(user, current):
+    window = user.open(
+        store(labapp.Curve(np.arange(float(current.size)), current, module=labapp.load_module("SW255")))
+    )
+    for view in (window.compare, window.browse, window.fit):
+        user.view(view).grab()
+    assert window.fit.verdict.text() == window.document.shown.fit.message
+    assert not window.banner.isVisible()
