@@ -47,8 +47,10 @@ class DescribedLoad(Source):
         """The set-up commands, sent before every sweep, are all there is."""
 
     def configure(self) -> None:
-        self.send(*self.commands.setup)
-        self.switch_off()  # in case one of them switched it on
+        try:
+            self.send(*self.commands.setup)
+        finally:
+            self.switch_off()  # in case one of them switched it on
 
     def open_circuit_voltage(self, ranges: Ranges) -> Reading:
         return self.idle_reading()

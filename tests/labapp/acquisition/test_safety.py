@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from sources import bench_for
+from sources import DESCRIBED, bench_for
 from support import quick_bench, simulated_source, wait_until
 
 import labapp
@@ -112,3 +112,11 @@ def test_night_is_marked_dark(name):
         fit = labapp.analyse(curve := bench.sweep())
     assert (curve.dark, curve.complete, fit.status, fit.pmp) == (True, True, "dark", None)
     assert -3 < fit.irradiance < 0
+
+
+def test_a_described_load_ends_off_when_its_set_up_switches_it_on_and_then_fails():
+    commands = DESCRIBED["commands"] | {"setup": ["FUNC VOLT", "INP 1", "NO:SUCH 1"]}
+    with labapp.open_bench(bench_for("described", {"commands": commands})) as bench:
+        with pytest.raises(labapp.InstrumentError, match="refused NO:SUCH"):
+            bench.sweep()
+        assert not simulated_source(bench).output_on
