@@ -28,6 +28,7 @@ def import_into(
     if any(file.path.exists() and file.path.samefile(run.path) for file in files):
         raise InputError(f"{run.path} cannot be imported into itself.")
     given = {name: value for name, value in stated.items() if value is not None}
+    restated = set(given)  # what an earlier fit was told about these no longer holds
     area, first, total, count = given.pop("area", None), len(run) + 1, sum(file.count for file in files), 0
     for file in files:
         for number, curve in enumerate(file.curves(), 1):
@@ -36,7 +37,9 @@ def import_into(
                 for name, value in given.items()
             }
             curve = replace(curve.with_area(area) if area else curve, **changes)
-            settings = file.fit_settings(number)
+            settings = {
+                name: value for name, value in file.fit_settings(number).items() if name not in restated
+            }
             fit = analyse(curve, **settings)
             run.add_curve(curve, save=count % _SAVE_EVERY == _SAVE_EVERY - 1)
             run.add_fit(first + count, fit, settings)

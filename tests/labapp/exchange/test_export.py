@@ -191,3 +191,14 @@ def test_ngspice_finds_the_fitted_power(truth):
     )
     printed = subprocess.run(["ngspice", "-b", "bench.cir"], capture_output=True, text=True).stdout
     assert float(re.search(r"vecmax.* = (\S+)", printed)[1]) == pytest.approx(points["pmp"], rel=1e-3)
+
+
+def test_what_is_stated_at_an_import_outranks_the_settings_of_an_earlier_fit(cli):
+    earlier = {"irradiance": 500.0, "temperature": 30.0, "area": 2e4, "cells": 60}
+    with labapp.open_run("old.h5", "a") as old:
+        curve = old.add_curve(labapp.Curve(*true_curve()))
+        old.add_fit(1, labapp.analyse(curve, **earlier), earlier)
+    assert cli("import", "old.h5", "-o", "new.h5", "--temperature", 50, "--area", 1.6e4).status == 0
+    with labapp.open_run("new.h5").snapshot() as snapshot:
+        fits = snapshot.latest_fits()
+    assert [fits[name][0] for name in earlier] == [500.0, 50.0, 1.6e4, 60]
