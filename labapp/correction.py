@@ -149,7 +149,8 @@ def correct(
 
 def store_corrections(corrections: Sequence[Correction], output: Path, sources: Sequence[Path]) -> None:
     """Add the corrected curves to a run, which must not be one of the `sources`."""
-    if output.exists() and any(output.samefile(source) for source in sources):
+    output = output.expanduser()
+    if output.exists() and any(output.samefile(source.expanduser()) for source in sources):
         raise InputError(
             "Corrected curves go into a run of their own, so that they never pass for measured ones."
         )

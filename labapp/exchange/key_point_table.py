@@ -12,7 +12,7 @@ from labapp.exchange.table.grid import EMPTY, NUMBER, Grid, grid_of_text
 from labapp.exchange.table.headings import split_unit
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.units import Unit, parse_unit, tidy
-from labapp.exchange.table.workbook import sheets_of
+from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
 from labapp.text import decode, read_bytes
 
 _NAMES = {
@@ -32,7 +32,7 @@ def read_key_points(path: Path, options: ReadOptions) -> Observations | None:
     if is_hdf5(path):
         return None
     data = read_bytes(path, MAX_FILE_BYTES)
-    text = None if data.startswith(b"PK") else decode(data, path)[0]
+    text = None if data.startswith(ZIP_MARK) else decode(data, path)[0]
     try:
         grids = (
             (grid for _, grid in sheets_of(data, options, MAX_FILE_BYTES))

@@ -15,7 +15,7 @@ from labapp.exchange.json_file import curves_of_json
 from labapp.exchange.table.curves import NoCurves, curves_in
 from labapp.exchange.table.grid import grid_of_text
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.workbook import sheets_of
+from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
 from labapp.storage.run import open_run
 from labapp.storage.snapshot import Snapshot
 from labapp.text import decode, read_bytes
@@ -23,7 +23,7 @@ from labapp.text import decode, read_bytes
 log = logging.getLogger("labapp")
 MAX_FILE_BYTES = 200_000_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MOST_REMARKS = 12
 _LARGEST_SHOWN = 5_000_000  # bytes
 
@@ -58,7 +58,7 @@ def first_lines(path: Path, count: int = 60) -> str:
     """The start of a text file, to show beside what was read; nothing for any other."""
     try:
         data = read_bytes(path, _LARGEST_SHOWN)
-        text = "" if data.startswith((_HDF5, _ZIP, _OLD_EXCEL)) else decode(data, path)[0]
+        text = "" if data.startswith((_HDF5, ZIP_MARK, _OLD_EXCEL)) else decode(data, path)[0]
     except InputError:
         return ""
     return "\n".join(line[:300] for line in text.split("\n", count)[:count])
@@ -110,11 +110,11 @@ def _import(path: Path, options: ReadOptions) -> list[Curve]:
     data = read_bytes(path, MAX_FILE_BYTES)
     read: list[str] = []
     assumed: list[str] = []
-    text, encoding = ("", "") if data.startswith((_ZIP, _OLD_EXCEL)) else decode(data, path)
+    text, encoding = ("", "") if data.startswith((ZIP_MARK, _OLD_EXCEL)) else decode(data, path)
     try:
         if data.startswith(_OLD_EXCEL):
             raise InputError("It is an old xls workbook, or a protected one. Save it as xlsx or CSV.")
-        if data.startswith(_ZIP):
+        if data.startswith(ZIP_MARK):
             curves, form = _workbook_curves(data, options, read, assumed), "a workbook"
         elif text[:100].lstrip().startswith('{"format"'):
             return curves_of_json(text)

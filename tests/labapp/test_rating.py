@@ -151,3 +151,23 @@ def test_reports_hold_the_numbers_and_users_text(cli):
     assert cli("report", run, "-o", "all.pdf").status == 0
     assert "Irradiance" in text_of("all.pdf")
     assert cli("report", run, "-o", "all.pdf").status == 2
+
+
+def test_corrected_curves_stay_out_of_their_source_however_it_is_spelled(cli, curves, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    run_of(curves[:4])
+    for source, output in (("run.h5", "~/run.h5"), ("~/run.h5", "run.h5")):
+        refused = cli("correct", source, "--procedure", "4", "--cells", 60, "-o", output)
+        assert (refused.status, "a run of their own" in refused.err) == (2, True)
+    assert len(labapp.open_run("run.h5")) == 4
+
+
+def test_a_key_point_table_may_start_with_the_letters_of_a_zip_file():
+    rows = ["PKG,irradiance,temperature,isc,voc,imp,vmp"]
+    for light, heat in CONDITIONS:
+        points = truth(light, heat)
+        values = [1, light, heat, *(points[name] for name in ("i_sc", "v_oc", "i_mp", "v_mp"))]
+        rows.append(",".join(map(str, values)))
+    Path("table.csv").write_text("\n".join(rows), encoding="utf-8")
+    assert len(labapp.characterise("table.csv").rows) == len(CONDITIONS)

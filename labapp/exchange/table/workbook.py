@@ -12,6 +12,7 @@ from labapp.exchange.table.grid import Chunk, Grid, build_grid, grid_of_text
 from labapp.exchange.table.numbers import EITHER
 from labapp.exchange.table.options import ReadOptions
 
+ZIP_MARK = b"PK\x03\x04"  # how an xlsx file starts
 _CHUNK_ROWS = 2000
 
 
