@@ -1,4 +1,4 @@
-"""Reads text files in whatever encoding they were saved."""
+"""Reads text files in whatever encoding they were saved, and makes text safe to show."""
 
 import codecs
 from pathlib import Path
@@ -13,6 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 1 << 16  # bytes
+
+
+def printable(text: str) -> str:
+    """On one line, with a space for each control character."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

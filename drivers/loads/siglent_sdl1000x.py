@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from drivers.instrument import number
+from drivers.instrument import number, on_off
 from drivers.loads.base import Load, Mode
 from drivers.source import Envelope, Ranges
 from drivers.status import PointStatus
@@ -18,7 +18,7 @@ class SiglentSDL1000X(Load):
     }
 
     def configure(self) -> None:
-        self.send(f":SYST:SENS {'ON' if self.options.four_wire else 'OFF'}", ":VOLT:LEV:ON 0")
+        self.send(f":SYST:SENS {on_off(self.options.four_wire)}", ":VOLT:LEV:ON 0")
 
     def select(self, mode: Mode, ranges: Ranges) -> None:
         self.send(f":SOUR:FUNC {mode}")

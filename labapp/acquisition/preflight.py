@@ -15,6 +15,7 @@ from labapp.acquisition.sweep import check_possible
 from labapp.settings.bench import BenchSettings, load_bench
 from labapp.settings.library import load_module
 from labapp.settings.plan import (
+    MEASURING_KINDS,
     GridStep,
     HoldStep,
     Plan,
@@ -53,7 +54,7 @@ def check_plan(plan: PlanLike) -> Forecast:
 
     notes = []
     steps = [step for _, step, _ in walk(loaded.steps)]
-    if any(step.do in ("sweep", "hold", "track", "grid") for step in steps):
+    if any(step.do in MEASURING_KINDS for step in steps):
         in_the_dark = expected_demand(sheet, bench.limits, 0.0, math.nan)
         check_demand(in_the_dark, source, bench.limits)
         try:

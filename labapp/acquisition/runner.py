@@ -18,7 +18,17 @@ from labapp.acquisition.rounds import Rounds
 from labapp.acquisition.session import Session
 from labapp.acquisition.stopping import Stop
 from labapp.records import plain
-from labapp.settings.plan import AskStep, Plan, PlanLike, RepeatStep, Step, SweepStep, WaitStep, load_plan
+from labapp.settings.plan import (
+    MEASURING_KINDS,
+    AskStep,
+    Plan,
+    PlanLike,
+    RepeatStep,
+    Step,
+    SweepStep,
+    WaitStep,
+    load_plan,
+)
 from labapp.settings.sweep import Sample
 from labapp.storage.run import Run
 
@@ -166,7 +176,7 @@ class _Runner:
             else:
                 if give_up:
                     self._session.notify("instrument_back", "The instrument answers again.")
-                self._has_measured |= step.do in ("sweep", "hold", "track", "grid")
+                self._has_measured |= step.do in MEASURING_KINDS
                 return goes_on
 
     def _attempt(self, step: Step, spent: float, loops: list[Rounds]) -> bool:

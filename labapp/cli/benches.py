@@ -48,6 +48,7 @@ def test(
     from labapp.acquisition import checkup
     from labapp.cli import terminal
     from labapp.settings.bench import load_bench
+    from labapp.text import printable
 
     settings = load_bench(name)
     with checkup.transcript(transcript) as traffic:
@@ -56,15 +57,11 @@ def test(
         terminal.print_json(findings)
     else:
         for found in findings:
-            print(
-                terminal.printable(
-                    f"{found.role}: {found.reading if found.ok else 'FAILED. ' + found.message}"
-                )
-            )
+            print(printable(f"{found.role}: {found.reading if found.ok else 'FAILED. ' + found.message}"))
             for line in filter(
                 None, [found.identity, *(f"held from before: {error}" for error in found.errors)]
             ):
-                print("   ", terminal.printable(line))
+                print("   ", printable(line))
     if failed := [found.role for found in findings if not found.ok]:
         terminal.say(f"Not working: {', '.join(failed)}.")
         raise Exit(1)

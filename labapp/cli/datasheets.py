@@ -60,6 +60,7 @@ def compare(
 ) -> None:
     """Compare each curve with its datasheet."""
     from fitting.compare import DEFAULT_METHODS
+    from fitting.translation import DEFAULT_TRANSLATION
     from labapp import analysis
     from labapp.cli import results, terminal
     from labapp.exchange.reading import read_curves
@@ -83,7 +84,7 @@ def compare(
         with terminal.fraction_bar("slow methods") as progress:
             chosen: dict[str, Any] = {
                 "methods": method or DEFAULT_METHODS,
-                "translations": translation or ["model2"],
+                "translations": translation or [DEFAULT_TRANSLATION],
             }
             compared.append((analysis.compare(curve, sheet, fit=fit, progress=progress, **chosen), sheet))
     if json:

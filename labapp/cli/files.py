@@ -69,6 +69,7 @@ def export(
     **groups: shared.Group,
 ) -> None:
     """Export curves, merging several files into one."""
+    from fitting.extraction import DEFAULT_METHOD
     from labapp.cli import terminal
     from labapp.exchange import exporting
     from labapp.exchange.table.options import ReadOptions
@@ -79,7 +80,7 @@ def export(
             output,
             format=format,
             overwrite=overwrite,
-            methods=method or ["bracketed"],
+            methods=method or [DEFAULT_METHOD],
             reading=ReadOptions(**groups["reading"]),
             progress=progress,
             **groups["selection"],

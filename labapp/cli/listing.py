@@ -16,21 +16,21 @@ def info(
     json: Json = False,
 ) -> None:
     """List a run's curves, sensors and events."""
+    from fitting.result import Flag
     from labapp.cli import terminal
     from labapp.exchange.reading import open_snapshot
     from labapp.storage.summary import summarise
+    from labapp.text import printable
     from labapp.wording import counted, shown
 
     with open_snapshot(file) as snapshot:
-        summary = summarise(snapshot)
+        summary, flags = summarise(snapshot), snapshot.latest_fits()["flags"]
     if json:
         terminal.print_json(summary)
         return
     count = len(summary["curves"])
     print(
-        terminal.printable(
-            f"{file}: {counted(count, 'curve')}, created {summary['created']} by {summary['software']}"
-        )
+        printable(f"{file}: {counted(count, 'curve')}, created {summary['created']} by {summary['software']}")
     )
     fields = ("irradiance", "temperature", "pmp")
     rows = [
@@ -42,8 +42,8 @@ def info(
             str(c["points"]),
             c["outcome"],
         ]
-        + [shown(name, c[name]) for name in fields]
-        for c in summary["curves"]
+        + [shown(name, c[name], per_area=Flag.DENSITY in its_flags.split()) for name in fields]
+        for c, its_flags in zip(summary["curves"], flags, strict=True)
     ]
     if rows:
         print()

@@ -10,7 +10,8 @@ from fitting.diode import PARAMETER_NAMES
 from fitting.extraction import DEFAULT_METHOD, Extraction
 from fitting.result import Fit
 from labapp import rating_wording, wording
-from labapp.cli.terminal import print_table, printable
+from labapp.cli.terminal import print_table
+from labapp.text import printable
 from labapp.wording import LABELS, shown
 
 if TYPE_CHECKING:

@@ -11,16 +11,13 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from labapp.records import to_json
+from labapp.text import printable
 
 
 def say(text: str) -> None:
     """A line of progress. A closed terminal must not end a measurement."""
     with suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def print_json(value: Any) -> None:

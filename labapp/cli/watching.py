@@ -11,9 +11,10 @@ from labapp.acquisition import checkup, events
 from labapp.acquisition.bench import Bench, open_bench
 from labapp.acquisition.stopping import ENDING_SIGNALS
 from labapp.cli import results
-from labapp.cli.terminal import json_list, printable, progress_bar, say
+from labapp.cli.terminal import json_list, progress_bar, say
 from labapp.records import plain
 from labapp.storage.run import Run, open_run
+from labapp.text import printable
 from labapp.wording import percent, shown
 
 _SHOWN_AS_ERRORS = ("error", "output_may_be_on")  # the command, or the plan's own notice, prints these

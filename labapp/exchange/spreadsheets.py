@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from labapp.exchange.entries import SUMMARY_UNITS, Entry
+from labapp.text import printable
 
 POINT_HEADER = [
     *("curve", "name", "voltage (V)", "current (A)", "current density (A/cm2)", "time (s)", "setpoint (V)"),
@@ -20,10 +21,6 @@ SUMMARY_HEADER = [
     for name, units in SUMMARY_UNITS.items()
 ]
 _SHEET_ROWS = 1_048_576
-
-
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _point_rows(entry: Entry, name: str) -> Iterator[tuple[Any, ...]]:
@@ -63,7 +60,7 @@ def _inert(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
     if not isinstance(value, str):
         return value
-    text = _one_line(value)
+    text = printable(value)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
 
 
@@ -93,7 +90,7 @@ def write_xlsx(path: Path, entries: Iterable[Entry]) -> None:
         if not isinstance(value, str | float):
             return value
         is_number = isinstance(value, float) and math.isfinite(value)
-        made = WriteOnlyCell(sheet, repr(float(value)) if is_number else _one_line(str(value)))
+        made = WriteOnlyCell(sheet, repr(float(value)) if is_number else printable(str(value)))
         # Typed by hand: openpyxl would round a number to 16 digits, and take "=1+1" for a formula.
         made.data_type = "n" if is_number else "s"
         return made

@@ -10,6 +10,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
+from labapp.text import printable
+
 Drawing = Callable[[Any], None]
 """Draws on a row of axes."""
 
@@ -54,7 +56,7 @@ def _width(text: str, weight: str = "normal") -> float:
 
 def _wrapped(text: str, width: float) -> list[str]:
     lines = [""]
-    for word in "".join(character if character.isprintable() else " " for character in text).split():
+    for word in printable(text).split():
         while _width(word) > width:  # one long word, such as an identity
             cut = max(int(len(word) * width / _width(word)) - 1, 1)
             lines, word = [*lines, word[:cut], ""], word[cut:]

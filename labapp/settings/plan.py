@@ -189,6 +189,8 @@ class RepeatStep(Schedule):
     steps: "Steps"
 
 
+MEASURING_KINDS = ("sweep", "hold", "track", "grid")
+"""The steps that use the source."""
 _KINDS = ("sweep", "repeat", "wait", "hold", "track", "log", "ask", "grid")
 Step = SweepStep | RepeatStep | WaitStep | HoldStep | TrackStep | LogStep | AskStep | GridStep
 Steps = Annotated[

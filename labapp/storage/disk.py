@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 
@@ -30,10 +31,9 @@ def sync(file: FileIO) -> None:
     """Return once what was written would survive a power cut."""
     os.fsync(file.fileno())
     if sys.platform == "darwin":  # where fsync stops at the drive's cache
-        import contextlib
         import fcntl
 
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             fcntl.fcntl(file, fcntl.F_FULLFSYNC)
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from fitting.arrays import Array, Indices
-from fitting.curve import MAX_POINTS, generator_signs, valid_readings
+from fitting.curve import INVALID_MAGNITUDE, MAX_POINTS, generator_signs, valid_readings
 from fitting.errors import InputError
 from labapp.curve import Curve
 from labapp.exchange.table.facts import Fact, find_facts, in_standard_units
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.pairing import Pair, find_pairs, label
+from labapp.exchange.table.pairing import Pair, find_pairs, first_choices, label
 from labapp.exchange.table.sections import Section, find_sections
 from labapp.exchange.table.splitting import split_sweeps
 from labapp.exchange.table.units import Unit
@@ -181,7 +181,7 @@ class _SectionReader:
     def _values(self, rows: Indices, column: int, unit: Unit) -> Array:
         values = self._grid.values[rows, column]
         with np.errstate(over="ignore"):
-            return np.where(np.abs(values) < 9e37, values * unit.scale + unit.offset, np.nan)
+            return np.where(np.abs(values) < INVALID_MAGNITUDE, values * unit.scale + unit.offset, np.nan)
 
     def _curve(self, rows: Indices, pair: Pair, place: int) -> Curve:
         if rows.size > MAX_POINTS:
@@ -244,7 +244,7 @@ class _SectionReader:
             for column in section.columns(quantity)
             if np.isfinite(self._grid.values[rows, column]).any()
         ]
-        columns = [column for column in columns if not section.headings[column].second_best] or columns
+        columns = first_choices(section, columns)
         if columns:
             column = columns[place] if len(columns) == len(self._pairs) else columns[0]
             heading = section.headings[column]

@@ -1,6 +1,6 @@
 """Chooses which columns make curves, and settles their units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def find_pairs(
         or section.headings[column].unit
     ]
     _refuse_split_numbers(grid, section, numeric)
-    voltages = _named(section, options.voltage_column) or _best(section, section.columns("voltage"))
+    voltages = _named(section, options.voltage_column) or first_choices(section, section.columns("voltage"))
     currents = _named(section, options.current_column) or _current_columns(section, facts)
     if not voltages or not currents:
         rest = [c for c in numeric if c not in (*voltages, *currents) and not section.headings[c].quantity]
@@ -130,14 +130,16 @@ def _named(section: Section, choice: str | int | None) -> list[int]:
     return chosen
 
 
-def _best(section: Section, columns: list[int]) -> list[int]:
+def first_choices(section: Section, columns: list[int]) -> list[int]:
     """Measured values rather than setpoints, averages or fits."""
     return [column for column in columns if not section.headings[column].second_best] or columns
 
 
 def _current_columns(section: Section, facts: list[Fact]) -> list[int]:
     """Currents rather than the same as densities, unless only the densities have a known unit."""
-    currents, densities = (_best(section, section.columns(quantity)) for quantity in ("current", "density"))
+    currents, densities = (
+        first_choices(section, section.columns(quantity)) for quantity in ("current", "density")
+    )
     if currents and densities and not section.headings[currents[0]].unit:
         return (
             densities if section.headings[densities[0]].unit or _result_unit(facts, "density") else currents
@@ -219,4 +221,4 @@ def _current_unit(
     assumed.append(
         f"The file does not state the unit of {name}; A is assumed. If that is wrong, give --current-unit."
     )
-    return replace(Unit("current", 1.0), text="A")
+    return Unit("current", 1.0, text="A")
