@@ -23,11 +23,8 @@ if TYPE_CHECKING:
 def analyse(curve: Curve, **arguments: Any) -> Fit:
     """Fit a `Curve` with its conditions, flags and module. `arguments` are `fit_curve`'s, and take precedence."""
     given = _given(arguments)
-    if curve.is_density and "area" in given:
-        curve = curve.with_area(given["area"])
-    fit = fit_curve(**_recorded(curve) | given)
-    if curve.is_density:
-        fit = replace(fit.flagged(Flag.DENSITY), area=None)
+    curve = _with_given_area(curve, given)
+    fit = _marked_if_density(fit_curve(**_recorded(curve) | given), curve)
     return fit if curve.complete else fit.flagged(Flag.INCOMPLETE)
 
 
@@ -35,6 +32,8 @@ def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:
     """One fit to repeated sweeps of one device under the same conditions."""
     if not curves:
         raise InputError("There are no curves to pool.")
+    given = _given(arguments)
+    curves = [_with_given_area(curve, given) for curve in curves]
     if len({curve.is_density for curve in curves}) > 1:
         raise InputError("Currents and current densities cannot be pooled. Give the area.")
     each = [_recorded(curve) for curve in curves]
@@ -44,8 +43,16 @@ def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:
             None if any(one[name] is None for one in each) else np.concatenate([one[name] for one in each])
         )
     sweep = np.repeat(np.arange(len(curves)), [curve.points for curve in curves])
-    fit = fit_curve(**pooled | _given(arguments), sweep=sweep)
-    return fit.flagged(Flag.DENSITY) if curves[0].is_density else fit
+    return _marked_if_density(fit_curve(**pooled | given, sweep=sweep), curves[0])
+
+
+def _with_given_area(curve: Curve, given: dict[str, Any]) -> Curve:
+    return curve.with_area(given["area"]) if curve.is_density and "area" in given else curve
+
+
+def _marked_if_density(fit: Fit, curve: Curve) -> Fit:
+    """A density is fitted as 1 cm², which is not the device's area."""
+    return replace(fit.flagged(Flag.DENSITY), area=None) if curve.is_density else fit
 
 
 def _recorded(curve: Curve) -> dict[str, Any]:

@@ -44,8 +44,9 @@ def correction_sentences(corrections: Sequence["Correction"]) -> list[str]:
     target = " and ".join(of_fit(moved[0].fit, name) for name in ("irradiance", "temperature"))
     sentences = [f"Corrected to {target}, after IEC 60891 procedure {moved[0].procedure}."]
     if len(powers := [one.fit.pmp for one in moved if one.fit.pmp]) > 2:
+        average = shown("pmp", mean(powers), per_area=moved[0].fit.is_density)
         sentences.append(
-            f"Mean Pmp {shown('pmp', mean(powers))}, standard deviation {100 * stdev(powers) / mean(powers):.2f} %."
+            f"Mean Pmp {average}, standard deviation {100 * stdev(powers) / mean(powers):.2f} %."
         )
     return sentences
 

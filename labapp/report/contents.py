@@ -161,7 +161,10 @@ def run_report(
     ]
     spans = [["Measured", _span(table["time"], _when)]]
     spans += [
-        [wording.LABELS[name], _span(table[name], partial(wording.shown, name))]
+        [
+            wording.LABELS[name],
+            _span(table[name], partial(wording.shown, name, per_area=curves[0].is_density)),
+        ]
         for name in ("irradiance", "temperature", "pmp")
     ]
     pages.table(
