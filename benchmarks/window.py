@@ -3,6 +3,8 @@
 Needs a display, such as Xvfb's. Linux only, for the memory figure. Takes about five minutes; or name some parts.
 """
 
+import atexit
+import json
 import os
 import subprocess
 import sys
@@ -130,11 +132,28 @@ with tempfile.TemporaryDirectory() as folder:
         starting()
     table = load_bench("sim-smu").model_dump(exclude_unset=True, exclude={"name"})
     table["source"]["settling_time"] = table["simulation"]["delays"] = 0.0
+    # The instruments get a process of their own, as real ones take none of the window's time.
+    command = [
+        sys.executable,
+        "-m",
+        "labapp",
+        "sim",
+        "--json",
+        "--bench",
+        save_entry("benches", "served", table),
+    ]
+    simulator = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    atexit.register(simulator.terminate)
+    for role, address in json.loads(simulator.stdout.readline()).items():
+        table["sensors"].get(role, table["source"])["address"] = address
+    del table["simulation"]
     save_entry("benches", "fast", table)
     Plot.paintEvent = timed_paint
     application, window = start()
     window.measure.choose_bench("fast")
+    window.measure.connect_button.click()
     wait(lambda: window.station.bench and window.station.bench.settings.name == "fast")
+    wait(is_idle)
     for part in (streaming, looping, opening):
         if part.__name__ in parts:
             part()

@@ -43,7 +43,8 @@ def analyse_pooled(curves: Sequence[Curve], **arguments: Any) -> Fit:
             None if any(one[name] is None for one in each) else np.concatenate([one[name] for one in each])
         )
     sweep = np.repeat(np.arange(len(curves)), [curve.points for curve in curves])
-    return _marked_if_density(fit_curve(**pooled | given, sweep=sweep), curves[0])
+    fit = _marked_if_density(fit_curve(**pooled | given, sweep=sweep), curves[0])
+    return fit if all(curve.complete for curve in curves) else fit.flagged(Flag.INCOMPLETE)
 
 
 def _with_given_area(curve: Curve, given: dict[str, Any]) -> Curve:

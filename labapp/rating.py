@@ -53,7 +53,9 @@ def characterise(
     if curve_files:
         rows, devices = [], {}
         with open_all(curve_files, reading) as files:
-            for entry in entries_of(files, chosen, progress):
+            for entry in entries_of(files, chosen, progress, area=reading.area):
+                if entry.fit.is_density:
+                    raise InputError(f"{entry.curve.name} is a current density. Give its area.")
                 if is_sound(entry.fit):
                     rows.append([getattr(entry.fit, field) for field in FIELDS])
                     devices[entry.curve.module, entry.curve.sample] = entry.curve

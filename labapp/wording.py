@@ -44,7 +44,7 @@ def quantity(value: float | None, unit: str, digits: int = 4) -> str:
     if value is None or math.isnan(value):
         return UNKNOWN
     if math.isinf(value) or value == 0:
-        return f"{'∞' if value else '0'} {unit}".strip()
+        return f"{'∞' if value > 0 else '-∞' if value else '0'} {unit}".strip()
     rounded = float(f"{value:.{digits - 1}e}")
     decade = math.floor(math.log10(abs(rounded)))
     step = 3 * (decade // 3) if unit else 0

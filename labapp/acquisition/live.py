@@ -1,10 +1,12 @@
 """What can be shown of a curve before and while it is measured."""
 
 import math
+from array import array
 from dataclasses import replace
 
 import numpy as np
 
+from fitting.curve import valid_readings
 from fitting.datasheet import Datasheet
 from fitting.diode import STC_IRRADIANCE, STC_TEMPERATURE, DiodeParameters
 from fitting.errors import InputError
@@ -15,6 +17,7 @@ from labapp.acquisition.events import PointMeasured
 from labapp.analysis import analyse
 from labapp.curve import Curve
 
+_PAST_THE_PEAK = 0.97
 _UNDETERMINED = {Flag.TOO_FEW_POINTS, Flag.NNSVTH_UNDETERMINED, Flag.NOISY}
 
 
@@ -23,20 +26,27 @@ class LiveCurve:
 
     def __init__(self, blank: Curve) -> None:
         self.blank = blank
-        self.points: list[tuple[float, float, int]] = []
+        self._values = array("d")
+
+    @property
+    def points(self) -> int:
+        return len(self._values) // 3
 
     def add(self, point: PointMeasured) -> None:
-        self.points.append((point.voltage, point.current, point.status))
+        self._values.extend((point.voltage, point.current, point.status))
 
     def curve(self, most: int) -> Curve:
-        """The curve so far, thinned to `most` points, the newest among them."""
-        chosen = self.points[:: -(1 + len(self.points) // (most + 1))][::-1]
-        voltage, current, status = np.array(chosen).reshape(-1, 3).T
+        """The curve so far, thinned to about `most` points, the newest among them."""
+        rows = np.frombuffer(self._values).reshape(-1, 3)
+        voltage, current, status = np.concatenate([rows[: -1 : 1 + self.points // most], rows[-1:]]).T
         return replace(self.blank, voltage=voltage, current=current, status=status.astype(np.uint8))
 
 
 def provisional_fit(curve: Curve) -> Fit | None:
     """None until the points determine the model: for a lit curve, not before they pass its maximum power."""
+    power = np.where(valid_readings(curve.voltage, curve.current), curve.voltage * curve.current, 0.0)
+    if not curve.dark and not (power.size and max(power[0], power[-1]) < _PAST_THE_PEAK * power.max()):
+        return None  # a fit would take long to find that out
     fit = analyse(curve)
     is_determined = fit.parameters is not None and (fit.pmp is not None or curve.dark)
     return fit if is_determined and not _UNDETERMINED.intersection(fit.flags) else None

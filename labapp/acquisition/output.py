@@ -1,6 +1,7 @@
 """The one place where an output goes on. Leaving the `with` block switches it off, whatever happened."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -17,6 +18,7 @@ from labapp.acquisition.stopping import Stop
 from labapp.settings.bench import Limits
 
 _NO_VOLTAGE = 0.02  # of the expected Voc
+_LONGEST_BLIND = 10.0  # s that the output stays on with a temperature limit and no reading
 _LIMIT_GRACE = 1.02  # so that noise on an instrument's own limiting does not end the sweep
 _SETPOINT_MISS = 0.03  # of Voc
 _DAYLIGHT = 20.0  # W/m² in which any working device shows a voltage
@@ -45,6 +47,7 @@ class Output:
         self._limits = limits
         self._condition = condition
         self._publish = publish
+        self._temperature_seen = -math.inf
         self._check_temperature()
         irradiance = (
             math.nan if dark else condition("irradiance")
@@ -174,7 +177,15 @@ class Output:
 
     def _check_temperature(self) -> None:
         limit = self._limits.temperature
-        if limit is not None and (temperature := self._condition("temperature")) > limit:
+        if limit is None:
+            return
+        if not math.isnan(temperature := self._condition("temperature")):
+            self._temperature_seen = time.monotonic()
+        elif time.monotonic() - self._temperature_seen > _LONGEST_BLIND:
+            raise SetupError(
+                f"The bench has a limit of {limit:g} °C, but no temperature reading to keep it by."
+            )
+        if temperature > limit:
             raise OverTemperatureError(
                 f"The device is at {temperature:.1f} °C, over the bench's limit of {limit:g} °C."
             )

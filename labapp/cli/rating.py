@@ -44,7 +44,11 @@ def correct(
         open_all(files, ReadOptions(**groups["reading"])) as opened,
         terminal.fraction_bar("fitting") as progress,
     ):
-        entries = list(entries_of(opened, Selection(**groups["selection"]), progress, **stated))
+        entries = list(
+            entries_of(
+                opened, Selection(**groups["selection"]), progress, area=groups["reading"]["area"], **stated
+            )
+        )
     corrections = correction.correct(
         [entry.curve for entry in entries],
         to_irradiance,

@@ -111,6 +111,7 @@ def entries_of(
     for file, its_numbers in zip(files, numbers, strict=True):
         for number, curve in zip(its_numbers, file.curves(its_numbers), strict=True):
             if selection.has_time(curve):
+                curve = curve.with_area(given["area"]) if "area" in given else curve
                 settings = file.fit_settings(number) | given
                 if selection.accepts(fit := analyse(curve, **settings)):
                     chosen += 1

@@ -59,7 +59,7 @@ def export(
     with open_all(sources, reading) as files:
         if any(one.exists() and one.samefile(file.path) for one in targets for file in files):
             raise InputError(f"{target} would replace a file that is being exported. Choose another name.")
-        entries = entries_of(files, chosen, progress)
+        entries = entries_of(files, chosen, progress, area=reading and reading.area)
         with drafts(targets, overwrite=overwrite) as (draft, *others):
             if kind == "hdf5":
                 write_dataset(draft, entries, files, methods, whole=chosen == Selection())

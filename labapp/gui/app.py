@@ -3,16 +3,19 @@
 import gc
 import signal
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 
 from labapp.acquisition.stopping import ENDING_SIGNALS
-from labapp.gui.jobs import in_words
+from labapp.gui.jobs import Job, in_words
 from labapp.gui.main_window import MainWindow
 
 _COLLECT_INTERVAL, _YOUNG_PASSES = 200, 50  # ms; passes between full ones
+_SLOW_IMPORTS = ("labapp.acquisition.runner", "pvlib.ivtools.sdm")  # better before a sweep than during one
+_LOAD_AFTER = 100  # ms
 _SWITCH_INTERVAL = 0.001  # s; how long a busy thread may keep the window or the sweep waiting
 
 
@@ -28,6 +31,8 @@ def start(run: Path | None = None, *, demo: bool = False) -> tuple[QApplication,
     for number in ENDING_SIGNALS:
         signal.signal(number, lambda *_: QTimer.singleShot(0, lambda: window.close() or window.close()))
     window.show()
+    loader = Job(window, window.banner.warn)
+    QTimer.singleShot(_LOAD_AFTER, lambda: loader.submit(lambda _: [*map(import_module, _SLOW_IMPORTS)], len))
     if demo:
         window.start()
     return application, window

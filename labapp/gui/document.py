@@ -42,10 +42,11 @@ class Document(QObject):
         self.overview = Overview()
         self.shown: Shown | None = None
         self.following = True
+        self.is_watched: Callable[[], bool] = lambda: True
         self._stamp: object = None
         self.reading, self.fitting, self.storing = Job(self, warn), Job(self, warn), Job(self, warn)
         self._timer = QTimer(self)
-        self._timer.timeout.connect(self.look)
+        self._timer.timeout.connect(lambda: self.look() if self.is_watched() else None)
         self._timer.start(_LOOK_INTERVAL)
 
     def open(self, path: Path) -> None:

@@ -58,6 +58,8 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self)
         self.setAcceptDrops(True)
 
+        # Reading the run back would only slow a sweep that is being watched live.
+        self.document.is_watched = lambda: not (self.station.busy and self.measure.isVisible())
         self.station.happened.connect(self._take)
         self.document.opened.connect(self._name_run)
         self.measure.bench_changed.connect(self._change_bench)

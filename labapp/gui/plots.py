@@ -85,10 +85,11 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             self.getAxis(side).setTextPen(text)
         self._legend.setLabelTextColor(text)
         self._labels = [(-1, "")]
-        self.show_traces(self.traces)
+        traces, self.traces = self.traces, []
+        self.show_traces(traces)
 
     def show_traces(self, traces: Sequence[Trace]) -> None:
-        self.traces = list(traces)
+        before, self.traces = self.traces, list(traces)
         while len(self._items) < len(traces):
             self._items.append((self.plot(), None))
         for place, (item, look) in enumerate(self._items):
@@ -97,6 +98,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
                     item.setData([], [])
                 continue
             trace = traces[place]
+            if place < len(before) and trace is before[place]:
+                continue
             valid = valid_readings(trace.x, trace.y)
             style = "thin" if trace.style == "points" and valid.sum() > _MOST_DOTS else trace.style
             colour = (
@@ -146,6 +149,8 @@ def _look(style: str, colour: str) -> dict[str, Any]:
         }
     dashes = Qt.PenStyle.DashLine if style == "dashed" else Qt.PenStyle.SolidLine
     return {
+        "connect": "all",
+        "skipFiniteCheck": True,
         "pen": pg.mkPen(colour, width=1 if style == "thin" else 1.8, style=dashes),
         "symbol": None,
         "antialias": style != "thin",

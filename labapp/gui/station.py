@@ -23,7 +23,7 @@ from labapp.storage.run import Run, open_run
 if TYPE_CHECKING:
     from labapp.acquisition.bench import Bench
 
-_DELIVERY_INTERVAL = 10  # ms
+_DELIVERY_INTERVAL = 20  # ms; drawing more often would take time from the sweep
 OutputState = Literal["disconnected", "off", "on", "unknown"]
 
 

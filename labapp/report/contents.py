@@ -207,7 +207,7 @@ def run_report(
                 per_area=curves[0].is_density,
             )
             pages.plots(f"{pair[0]}-against-{across}".replace("resistance_", ""), draw, 2, 155)
-    if len(devices) == 1:
+    if len(devices) == 1 and not curves[0].is_density:
         with suppress(InputError):  # too few sound curves
             _rating(pages, table, sheet or curves[0].module)
     _instruments(pages, curves)

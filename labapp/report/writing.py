@@ -57,7 +57,9 @@ def write_report(
     with matplotlib.rc_context(pages.style()), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         with open_all(sources, reading) as files:
-            entries = entries_of(files, Selection(**selection), progress, **arguments)
+            entries = entries_of(
+                files, Selection(**selection), progress, area=reading and reading.area, **arguments
+            )
             if len(first := list(islice(entries, 2))) == 1:
                 report = contents.curve_report(first[0], sheet)
             else:

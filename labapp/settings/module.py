@@ -87,5 +87,7 @@ def _tolerance(value: Any, power: float) -> tuple[float, float] | None:
         ends.append(-ends[0])
     if len(ends) != 2 or not text.endswith(("%", "W", "Wp")) or re.search(r"\d\s*-\s*\d", text):
         raise InputError(f'tolerance should read like "±3 %" or "0/+5 W", not {value!r}.')
+    if power <= 0:
+        raise InputError("imp, vmp and pmp must be above zero.")
     scale = 1.0 if text.endswith("%") else 100 / power
     return min(ends) * scale, max(ends) * scale

@@ -14,6 +14,7 @@ from pypdf import PdfReader
 import labapp
 from fitting.errors import InputError
 from labapp import batch
+from labapp.exchange.table.options import ReadOptions
 
 MODULE = {"alpha_sc": 0.0045, "a_ref": 1.55, "I_L_ref": 9.0, "I_o_ref": 2e-10, "R_sh_ref": 400.0, "R_s": 0.3}
 CONDITIONS = list(product((750, 900, 1050, 1200), (15, 30, 45, 54)))
@@ -171,3 +172,10 @@ def test_a_key_point_table_may_start_with_the_letters_of_a_zip_file():
         rows.append(",".join(map(str, values)))
     Path("table.csv").write_text("\n".join(rows), encoding="utf-8")
     assert len(labapp.characterise("table.csv").rows) == len(CONDITIONS)
+
+
+def test_a_density_is_not_rated_as_a_current(curves):
+    with pytest.raises(InputError, match="current density"):
+        labapp.characterise(run_of(replace(curve, is_density=True) for curve in curves))
+    rated = labapp.characterise("run.h5", reading=ReadOptions(area=2.0))
+    assert rated.stc.pmp == pytest.approx(2 * truth(1000, 25)["p_mp"], rel=1e-3)

@@ -19,8 +19,8 @@ from labapp.gui.tables import TextTable
 from labapp.gui.views.strip_chart import StripChart
 from labapp.gui.widgets import Banner, PlainLabel, View, column, panel, row, splitter
 
-_MOST_DRAWN, _MOST_FITTED = 3000, 300  # points
-_FIT_INTERVAL = 0.2  # s
+_MOST_DRAWN, _MOST_FITTED = 1500, 300  # points
+_FIT_INTERVAL = 0.2  # s between one provisional fit and the next
 _SENSOR_INTERVAL = 500  # ms
 _TABLE_ROWS = 3
 
@@ -56,6 +56,8 @@ class LivePanel(View):
         self._curve: Curve | None = None
         self._expected: list[Trace] = []
         self._expected_for: object = None
+        self._models: list[tuple[Trace, Trace]] = []  # current and power
+        self._models_of: tuple[object, object] = None, None
         self._fitted_at = 0.0
         self._fitting, self.comparing = Job(self, self.verdict.warn), Job(self, self._not_compared)
         timer = QTimer(self)
@@ -102,7 +104,7 @@ class LivePanel(View):
         """The measurement ended in mid-curve."""
         if self._live:
             self.summary.setText(
-                f"{self._live.blank.name} was cut short after {wording.counted(len(self._live.points), 'point')}."
+                f"{self._live.blank.name} was cut short after {wording.counted(self._live.points, 'point')}."
             )
             self._curve, self._live, self.fit = self._live.curve(_MOST_DRAWN), None, None
             self._fitting.cancel()
@@ -114,16 +116,17 @@ class LivePanel(View):
         if self._live:
             self._curve = self._live.curve(_MOST_DRAWN)
             self._fit_so_far(self._live)
-        drawn = list(self._expected)
-        if self._curve is not None:
-            points = traces.measured(self._curve, self.fit)
-            drawn += [
-                points,
-                *traces.fitted(self.fit, points),
-                *traces.peak(None if self._live else self.fit),
-            ]
-        self.current_plot.show_traces(drawn)
-        self.power_plot.show_traces([traces.as_power(trace) for trace in drawn])
+        points = [] if self._curve is None else [traces.measured(self._curve, self.fit)]
+        if self._models_of[0] is not self.fit or self._models_of[1] is not self._expected:
+            self._models_of = self.fit, self._expected
+            fitted = (
+                [*traces.fitted(self.fit, points[0]), *traces.peak(None if self._live else self.fit)]
+                if points
+                else []
+            )
+            self._models = [(trace, traces.as_power(trace)) for trace in (*fitted, *self._expected)]
+        self.current_plot.show_traces(points + [current for current, _ in self._models])
+        self.power_plot.show_traces([*map(traces.as_power, points), *(power for _, power in self._models)])
 
     def _begin(self, live: LiveCurve | None) -> None:
         self._live, self._curve, self.fit = live, None, None
@@ -153,11 +156,11 @@ class LivePanel(View):
 
     def _fit_so_far(self, live: LiveCurve) -> None:
         if not self._fitting.busy and time.monotonic() - self._fitted_at > _FIT_INTERVAL:
-            self._fitted_at, curve = time.monotonic(), live.curve(_MOST_FITTED)
+            curve = live.curve(_MOST_FITTED)
             self._fitting.submit(lambda _: provisional_fit(curve), self._show_provisional)
 
     def _show_provisional(self, fit: Fit | None) -> None:
-        self.fit = fit
+        self.fit, self._fitted_at = fit, time.monotonic()
         if fit:
             self.verdict.say("The fit is provisional.")
         cells = (

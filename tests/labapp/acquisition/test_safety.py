@@ -61,6 +61,19 @@ def test_with_no_module_the_limits_stand_in():
             bench.sweep()
 
 
+@pytest.mark.parametrize("when", ["before", "during"])
+def test_a_temperature_limit_needs_a_reading(when, monkeypatch):
+    monkeypatch.setattr("labapp.acquisition.output._LONGEST_BLIND", 0.05)
+    sensors = {"temperature": None} if when == "before" else {}
+    settings = quick_bench(limits={"temperature": 60}, source={"settling_time": 0.02}, sensors=sensors)
+    with labapp.open_bench(settings) as bench:
+        bench.subscribe(lambda e: isinstance(e, PointMeasured) and bench.loggers["temperature"].close())
+        with pytest.raises(labapp.InstrumentError, match="no temperature reading"):
+            bench.sweep(points=1000)
+        assert not simulated_source(bench).output_on
+        assert (bench.last_curve is None) == (when == "before")
+
+
 def test_over_temperature_stops_the_sweep():
     with labapp.open_bench(quick_bench(limits={"temperature": 60}, source={"settling_time": 0.02})) as bench:
         bench.subscribe(

@@ -1,0 +1,56 @@
+"""Runs the manual's commands and examples, each page in order in a folder of its own."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from labapp.settings.bench import load_bench
+from labapp.settings.library import load_module
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+LOADERS = {"described-load.toml": load_bench, "my-module.toml": load_module}
+
+
+@pytest.mark.timeout(240)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_the_examples_run(cli, page, monkeypatch):
+    monkeypatch.setattr("labapp.gui.availability.obstacle", lambda **_: "There is no display.")
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {}
+    for language, text in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif language == "toml":
+            Path(name := text.split()[1]).write_text(text, "utf-8")
+            if name in LOADERS:
+                LOADERS[name](name)
+        else:
+            for command in re.split(r"\n|&&", text):
+                program, *arguments = shlex.split(command, comments=True) or [""]
+                if program == "labapp":
+                    outcome = cli(*arguments)
+                    assert outcome.status == 0, f"{command}: {outcome.err}"
+                elif program == "python":
+                    runpy.run_path(arguments[0])
+                else:  # .ci/run does these
+                    assert program in ("", "pip", "pytest")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            assert anchor in [
+                title.lower().replace(" ", "-")
+                for title in re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+            ]
