@@ -71,8 +71,7 @@ class MainWindow(QMainWindow):
     def start(self) -> None:
         self.views.setCurrentWidget(self.measure)
         self.document.following = True
-        self._change_bench()
-        self.measure.start(lambda: self.document.path)
+        self.measure.start(self._run_to_measure_into)
 
     def open_run(self, path: Path) -> None:
         """Show it, and save measurements there from now on."""
@@ -194,6 +193,16 @@ class MainWindow(QMainWindow):
             self.preferences.add_recent(self.document.path)
             self.document.look()
 
+    def _run_to_measure_into(self) -> Path:
+        bench, shown = self.measure.bench_settings, self.document.shown
+        if bench and bench.simulation and shown and not shown.curve.is_simulated:
+            self.banner.say(
+                f"{self.document.path.name} holds real curves, so simulated ones go into a run of their own."
+            )
+            self._is_default_run = True
+            self._change_bench()
+        return self.document.path
+
     def _change_bench(self) -> None:
         """Unless a run was chosen, each day has one, and simulated curves never join real ones."""
         bench = self.measure.bench_settings
@@ -231,7 +240,7 @@ class MainWindow(QMainWindow):
             put("operator", measure.sample.text("operator"))
             with suppress(InputError):
                 put("sweep", measure.sweep.values())
-        self.preferences.save_layout(self)
+        self.preferences.save(self)
 
 
 def _run_of_the_day(kind: str) -> Path:

@@ -16,6 +16,7 @@ _MOST_RECENT = 8
 class Preferences:
     def __init__(self) -> None:
         self._store = QSettings(str(user_settings() / "window.ini"), QSettings.Format.IniFormat)
+        self.recent = [Path(name) for name in self.get("recent", []) if isinstance(name, str)]
 
     def get(self, key: str, default: Any) -> Any:
         with suppress(TypeError, ValueError):
@@ -26,14 +27,12 @@ class Preferences:
     def put(self, key: str, value: Any) -> None:
         self._store.setValue(key, json.dumps(value))
 
-    @property
-    def recent(self) -> list[Path]:
-        return [Path(name) for name in self.get("recent", []) if isinstance(name, str)]
-
     def add_recent(self, path: Path) -> None:
-        self.put("recent", [str(one) for one in dict.fromkeys([path, *self.recent])][:_MOST_RECENT])
+        self.recent = list(dict.fromkeys([path, *self.recent]))[:_MOST_RECENT]
 
-    def save_layout(self, window: QMainWindow) -> None:
+    def save(self, window: QMainWindow) -> None:
+        """Only on closing: a write waits for the disk."""
+        self.put("recent", list(map(str, self.recent)))
         self._store.setValue("layout/window", window.saveGeometry())
         for splitter in window.findChildren(QSplitter):
             if splitter.objectName() and sum(splitter.sizes()) > 200:  # not one that was never shown

@@ -147,3 +147,12 @@ def test_every_view_bears_a_useless_curve(user, current):
         user.view(view).grab()
     assert window.fit.verdict.text() == window.document.shown.fit.message
     assert not window.banner.isVisible()
+
+
+def test_simulated_curves_never_join_real_ones(user):
+    window = user.open(store(curve_at()))
+    window.measure.sweep.set("points", 10)
+    user.measure()
+    assert len(labapp.open_run("run.h5")) == 1
+    assert labapp.open_run(window.document.path).curve(1).is_simulated
+    assert "run of their own" in window.banner.text()
