@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import QApplication
 from labapp.acquisition.stopping import ENDING_SIGNALS
 from labapp.gui.jobs import Job, in_words
 from labapp.gui.main_window import MainWindow
+from labapp.gui.theme import Style
 
 _COLLECT_INTERVAL, _YOUNG_PASSES = 200, 50  # ms; passes between full ones
 _SLOW_IMPORTS = ("labapp.acquisition.runner", "pvlib.ivtools.sdm")  # better before a sweep than during one
@@ -22,7 +23,7 @@ _SWITCH_INTERVAL = 0.001  # s; how long a busy thread may keep the window or the
 def start(run: Path | None = None, *, demo: bool = False) -> tuple[QApplication, MainWindow]:
     """The window, shown. `demo` starts a simulated sweep."""
     application = QApplication(["labapp"])
-    application.setStyle("Fusion")
+    application.setStyle(Style())
     sys.setswitchinterval(_SWITCH_INTERVAL)
     window = MainWindow(run, demo=demo)
     _collect_garbage_by_timer(window)

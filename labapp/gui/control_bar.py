@@ -12,7 +12,7 @@ from labapp.gui.theme import badge
 from labapp.gui.widgets import PlainLabel, button, row, tooltip
 from labapp.settings.sensor import CONDITIONS
 
-_QUIET = "border: 1px solid #8a8f98; border-radius: 4px;"
+_QUIET = "color: #80868f; border: 1px solid #8a8f98; border-radius: 4px;"
 _OUTPUT = {
     "disconnected": ("Not connected", _QUIET),
     "off": ("Output off", _QUIET),

@@ -144,6 +144,8 @@ class MainWindow(QMainWindow):
         self.menus.actions["Dark theme"].setChecked(dark)
         for plot in self.findChildren(Plot):
             plot.restyle()
+        for banner in self.findChildren(Banner):
+            banner.restyle()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped(event):

@@ -129,7 +129,13 @@ class TextTable(QTableWidget):
                 height + present(self.horizontalHeader()).sizeHint().height() + 2 * self.frameWidth()
             )
         else:
-            self.resizeColumnsToContents()
+            self.size_columns()
+
+    def size_columns(self) -> None:
+        """The last takes the rest of the width."""
+        self.resizeColumnsToContents()
+        for stretches in (False, True):
+            present(self.horizontalHeader()).setStretchLastSection(stretches)
 
     def rows(self) -> list[list[str]]:
         return [

@@ -1,18 +1,43 @@
 """The light and the dark look."""
 
-from PyQt6.QtGui import QColor, QPalette
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtGui import QColor, QPainter, QPalette
+from PyQt6.QtWidgets import QApplication, QProxyStyle, QStyle, QStyleOption, QWidget
 
 Role = QPalette.ColorRole
+_TICK_BOXES = (
+    QStyle.PrimitiveElement.PE_IndicatorCheckBox,
+    QStyle.PrimitiveElement.PE_IndicatorItemViewItemCheck,
+)
 _COLOURS = {  # light, dark
     (Role.Window, Role.AlternateBase): ("#f3f4f6", "#2a2d32"),
     (Role.Base, Role.ToolTipBase): ("#ffffff", "#1c1e22"),
-    (Role.Button,): ("#f8f9fa", "#393d44"),
+    (Role.Button,): ("#f8f9fa", "#2d3036"),
     (Role.WindowText, Role.Text, Role.ButtonText, Role.ToolTipText): ("#1b1d21", "#e4e6ea"),
     (Role.PlaceholderText,): ("#737880", "#969ca6"),
     (Role.Highlight,): ("#0072b2", "#2b7fb8"),
     (Role.HighlightedText,): ("#ffffff", "#ffffff"),
 }
+
+
+class Style(QProxyStyle):
+    """Fusion, with tick boxes that show on a dark ground."""
+
+    def __init__(self) -> None:
+        super().__init__("Fusion")
+
+    def drawPrimitive(
+        self,
+        element: QStyle.PrimitiveElement,
+        option: QStyleOption | None,
+        painter: QPainter | None,
+        widget: QWidget | None = None,
+    ) -> None:
+        super().drawPrimitive(element, option, painter, widget)
+        if element in _TICK_BOXES and option and painter and is_dark():
+            painter.save()
+            painter.setPen(QColor("#8a8f98"))
+            painter.drawRect(option.rect.adjusted(0, 0, -1, -1))
+            painter.restore()
 
 
 def apply_theme(dark: bool) -> None:

@@ -23,8 +23,10 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from labapp.gui.theme import badge
+from labapp.gui.theme import badge, is_dark
 
+_NOTE = badge("#dcecf7", "#10354d"), badge("#1f3f55", "#dcecf7")  # light, dark
+_WARNING = badge("#ffe2c7", "#5c2400"), badge("#6e3608", "#ffe9d4")
 T = TypeVar("T")
 Part = QWidget | QBoxLayout | str | None
 
@@ -61,17 +63,21 @@ class Banner(PlainLabel):
 
     def __init__(self) -> None:
         super().__init__(wrap=True)
-        self.hide()
+        self.say()
 
     def say(self, text: str = "") -> None:
-        self._show(text, badge("#dcecf7", "#10354d"))
+        self._show(text, _NOTE)
 
     def warn(self, text: str) -> None:
-        self._show(text, badge("#ffe2c7", "#5c2400"))
+        self._show(text, _WARNING)
 
-    def _show(self, text: str, style: str) -> None:
-        if style != self.styleSheet():
+    def restyle(self) -> None:
+        if (style := self._styles[is_dark()]) != self.styleSheet():
             self.setStyleSheet(style)
+
+    def _show(self, text: str, styles: tuple[str, str]) -> None:
+        self._styles = styles
+        self.restyle()
         self.setText(text[:900])
         self.setVisible(bool(text))
 

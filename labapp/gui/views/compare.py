@@ -222,7 +222,7 @@ class CompareView(View):
                         Qt.CheckState.Checked if prediction.label in ticked else Qt.CheckState.Unchecked
                     )
         self.table.blockSignals(False)
-        self.table.resizeColumnsToContents()
+        self.table.size_columns()
         self._draw()
 
     def _overlaid(self) -> list[Prediction]:
