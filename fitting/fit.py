@@ -29,6 +29,9 @@ from fitting.result import MISFIT_FLAGS, Fit, Flag, Status, in_order, verdict
 from fitting.uncertainty import covariance, uncertainty
 
 MIN_POINTS = 6
+_HIGHEST_EFFICIENCY = 0.5
+_STRAY_LIGHT = 0.05  # of a dark curve's largest current
+_EXACT = 1e-4  # of Isc: an RMSE that no hold need answer for
 PLAUSIBLE_IDEALITY = (0.7, 5.0)  # wide enough for thin films and multi-junction cells
 _POOR_RMSE = 0.01  # of Isc
 _POOR_LOG_RMSE = 0.15  # of ln I, for dark curves
@@ -107,7 +110,11 @@ def fit_curve(
         drifts = drift_candidates(light, times, response_time) if chosen.drift else []
         fields = _analyse(points, size, chosen, drifts, sweeps, flags)
 
-    if (night or chosen.dark) and "parameters" not in fields and fields.get("pmp") is None:
+    if (
+        (night or (chosen.dark and Flag.NOT_DARK not in flags))
+        and "parameters" not in fields
+        and fields.get("pmp") is None
+    ):
         flags.add(Flag.DARK)
     status: Status = "dark" if Flag.DARK in flags else "ok" if "parameters" in fields else "failed"
     fields.setdefault("irradiance", light.mean)
@@ -116,6 +123,8 @@ def fit_curve(
         if not PLAUSIBLE_IDEALITY[0] <= fields["ideality"] <= PLAUSIBLE_IDEALITY[1]:
             flags.add(Flag.IMPLAUSIBLE_IDEALITY)
     fields |= per_area(fields, area)
+    if (fields.get("efficiency") or 0) > _HIGHEST_EFFICIENCY:
+        flags.add(Flag.IMPLAUSIBLE_EFFICIENCY)
     ordered = in_order(flags)
     return Fit(
         name,
@@ -160,7 +169,11 @@ def _analyse(
     if not quality.has_signal(distinct.voltage, distinct.current):
         flags.add(Flag.NO_SIGNAL)
         return {}
-    isc = 0.0 if options.dark else quality.light_current(distinct.voltage, distinct.current)
+    isc = quality.light_current(distinct.voltage, distinct.current)
+    if options.dark and isc > _STRAY_LIGHT * np.abs(distinct.current).max():
+        flags.add(Flag.NOT_DARK)
+        options = replace(options, dark=None)
+    isc = 0.0 if options.dark else isc
     if options.dark is False and not isc:
         isc = float(np.abs(points.current).max())
     if not isc:
@@ -183,9 +196,17 @@ def _analyse(
     if len(best.points) < len(in_range):
         points = points.select(~np.isin(points.index, np.setdiff1d(in_range.index, best.points.index)))
     fields = _model_fields(best, size, isc, sweeps, flags)
-    if isc:
-        fields |= _measured_fields(points, best, fields, flags)
-    return fields
+    if not isc:
+        return fields
+    if options.hold and fields and fields["rmse"] > _EXACT * isc:
+        free = _best_estimate(in_range, isc, replace(options, hold={}), drifts, set())
+        if 2 * root_mean_square(free.residual()) < fields["rmse"]:
+            # The key points are the data's, and must not lean on a model that misses them.
+            found: set[Flag] = set()
+            fields |= _measured_fields(points, free, _model_fields(free, size, isc, sweeps, found), found)
+            flags |= {Flag.HELD_MISFIT} | found & {Flag.CUT_OFF, Flag.ISC_EXTRAPOLATED, Flag.VOC_EXTRAPOLATED}
+            return fields
+    return fields | _measured_fields(points, best, fields, flags)
 
 
 def _best_estimate(

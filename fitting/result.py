@@ -22,6 +22,8 @@ class Flag(StrEnum):
     STEPPED = "stepped"
     S_SHAPED = "s_shaped"
     POOR_FIT = "poor_fit"
+    HELD_MISFIT = "held_misfit"
+    NOT_DARK = "not_dark"
     NOISY = "noisy"
     TARGET_MISSED = "target_missed"
     LONG_EXTRAPOLATION = "long_extrapolation"
@@ -36,6 +38,7 @@ class Flag(StrEnum):
     UNSTEADY_TEMPERATURE = "unsteady_temperature"
     DRIFT_CORRECTED = "drift_corrected"
     IMPLAUSIBLE_IDEALITY = "implausible_ideality"
+    IMPLAUSIBLE_EFFICIENCY = "implausible_efficiency"
     NNSVTH_UNDETERMINED = "nnsvth_undetermined"
     RESISTANCE_SERIES_AT_BOUND = "resistance_series_at_bound"
     RESISTANCE_SHUNT_AT_BOUND = "resistance_shunt_at_bound"
@@ -55,6 +58,9 @@ _SENTENCES = {
     Flag.STEPPED: "The curve is stepped (partial shade or bypass diodes); one diode does not describe it.",
     Flag.S_SHAPED: "The curve is S-shaped (a contact barrier?); one diode does not describe it.",
     Flag.POOR_FIT: "Poor fit: one diode does not describe this curve.",
+    Flag.HELD_MISFIT: "The held values do not suit the data: a free fit is over twice as close.",
+    Flag.NOT_DARK: "The device generates current, so this is fitted as a lit curve. Cover it for a dark one.",
+    Flag.IMPLAUSIBLE_EFFICIENCY: "The efficiency is over 50 %. Check the area, in cm², and the irradiance.",
     Flag.NOISY: "The noise is over 3 % of Isc.",
     Flag.TARGET_MISSED: "These curves cannot reach both conditions; that takes a third, off their line.",
     Flag.LONG_EXTRAPOLATION: "The correction reaches far from what was measured.",
@@ -78,7 +84,7 @@ _SENTENCES = {
     Flag.ISC_EXTRAPOLATED: "Isc is extrapolated.",
     Flag.VOC_EXTRAPOLATED: "Voc is extrapolated.",
 }
-MISFIT_FLAGS = frozenset({Flag.STEPPED, Flag.S_SHAPED, Flag.POOR_FIT})
+MISFIT_FLAGS = frozenset({Flag.STEPPED, Flag.S_SHAPED, Flag.POOR_FIT, Flag.HELD_MISFIT})
 # The flags from here on qualify a good fit; those before it are reasons for doubt.
 _NOTES = frozenset(list(Flag)[list(Flag).index(Flag.RESISTANCE_SERIES_AT_BOUND) :]) | {Flag.DRIFT_CORRECTED}
 _RANK = {flag: rank for rank, flag in enumerate(Flag)}

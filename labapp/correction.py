@@ -177,7 +177,8 @@ def require_one_device(curves: Sequence[Curve]) -> None:
     samples = {curve.sample for curve in curves if curve.sample and not curve.remarks}
     if len(names := max(modules, samples, key=len)) > 1:
         raise InputError(
-            f"The curves are of several devices ({', '.join(sorted(names)[:4])}). Choose one's with --curves."
+            f"The curves are of several devices ({', '.join(sorted(names)[:4])}). Choose one's, with "
+            "--curves or in Browse."
         )
 
 

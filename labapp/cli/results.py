@@ -98,7 +98,9 @@ def print_comparison(comparison: Comparison, sheet: Datasheet, *, errors: bool =
         print_table(wording.rating_rows(comparison.stc, sheet), wording.RATING_HEADER, indent=2)
         print(f"  {wording.tolerance_sentence(comparison.stc)}")
     if comparison.losses:
-        print(f"\n  Where the missing watts went, against {comparison.losses.basis}:")
+        print(
+            f"\n  Where the missing watts went at the measured conditions, against {comparison.losses.basis}:"
+        )
         print_table(wording.loss_rows(comparison.losses), indent=4)
         print(textwrap.fill(comparison.losses.caution, 100, initial_indent="  ", subsequent_indent="  "))
     print(f"\n  {comparison.message}\n" if comparison.message else "")

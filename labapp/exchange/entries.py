@@ -27,7 +27,7 @@ Progress = Callable[[float], object]
 SUMMARY_UNITS = {
     **dict.fromkeys(("curve", "name", "source", "sample", "operator", "module", "notes"), ""),
     "time": TIME_UNITS,
-    **dict.fromkeys(("direction", "outcome", "points", "status", "flags", "message"), ""),
+    **dict.fromkeys(("direction", "outcome", "points", "status", "flags", "message", "simulated"), ""),
     "irradiance": "W/m2",
     "temperature": "degC",
     **KEY_POINT_UNITS,
@@ -81,6 +81,7 @@ class Entry:
             "source": self.source,
             "module": curve.module.name if curve.module else "",
             "time": curve.started,
+            "simulated": "yes" if curve.is_simulated else "no",
         }
         return {name: float("nan") if row[name] is None else row[name] for name in SUMMARY_UNITS}
 

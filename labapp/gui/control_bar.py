@@ -30,8 +30,10 @@ class ControlBar(QWidget):
     def __init__(self, station: Station, start: Callable[[], None]) -> None:
         super().__init__()
         self._station = station
+        self.expects_simulator = False
         self.start = button("Start", start, "Measures, fits and saves (F5).")
         self.stop = button("Stop", station.stop, "Switches off, and keeps the points so far (Esc).")
+        self.confirm = button("I have switched it off", station.take_as_off)
         self.start.setStyleSheet(_BUTTON.format(badge("#0072b2")))
         self.stop.setStyleSheet(_BUTTON.format(badge("#8f3400")))
         self.output, self.simulated = PlainLabel(bold=True), PlainLabel("SIMULATED", bold=True)
@@ -43,7 +45,9 @@ class ControlBar(QWidget):
             label.setMinimumWidth(label.fontMetrics().horizontalAdvance("1000.0 W/m²"))
         sensors = [part for name, label in self.readings.items() for part in (wording.LABELS[name], label)]
         self.setLayout(
-            layout := row(self.start, self.stop, self.output, self.simulated, *sensors, grow=self.output)
+            layout := row(
+                self.start, self.stop, self.output, self.confirm, self.simulated, *sensors, grow=self.output
+            )
         )
         layout.setContentsMargins(0, 0, 0, 0)
         station.happened.connect(self._take)
@@ -54,10 +58,17 @@ class ControlBar(QWidget):
             if isinstance(event, SensorRead) and event.name in self.readings:
                 self.readings[event.name].setText(wording.shown(event.name, event.value))
         bench = self._station.bench
+        # Once connected, the instrument's word counts: a simulator may be served by another program.
+        self.simulated.setVisible(
+            "SIMULATED" in bench.source.identity.text if bench else self.expects_simulator
+        )
         for name, label in self.readings.items():
             if bench is None or name not in bench.loggers:
                 label.setText(wording.UNKNOWN)
         text, style = _OUTPUT[self._station.output]
+        if doubted := self._station.unconfirmed:
+            text = f"{text}: {doubted.name[:20]}" + f"    {_OUTPUT['on'][0]}" * self._station.is_on
+        self.confirm.setVisible(doubted is not None)
         if text != self.output.text():
             self.output.setText(text)
             self.output.setStyleSheet(style)

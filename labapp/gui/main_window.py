@@ -209,6 +209,7 @@ class MainWindow(QMainWindow):
         """Unless a run was chosen, each day has one, and simulated curves never join real ones."""
         bench = self.measure.bench_settings
         is_simulated = bench is not None and bench.simulation is not None
+        self.controls.expects_simulator = is_simulated
         self.controls.simulated.setVisible(is_simulated)
         path = _run_of_the_day("-simulated" * is_simulated)
         if self._is_default_run and not self.station.busy and path != self.document.path:

@@ -80,7 +80,7 @@ class Menus:
     def _follow_station(self) -> None:
         """At rest, Esc is left to close dialogs."""
         station = self._window.station
-        self.actions["Stop"].setEnabled(station.busy or station.output == "unknown")
+        self.actions["Stop"].setEnabled(station.busy)
         for name in ("Start", "New run", "Open run", "Set up a bench", "Find or enter a module"):
             self.actions[name].setEnabled(not station.busy)
 

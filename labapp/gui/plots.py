@@ -84,6 +84,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             self.getAxis(side).setPen(text)
             self.getAxis(side).setTextPen(text)
         self._legend.setLabelTextColor(text)
+        self._legend.setPen(pg.mkPen(128, 128, 128, 90))
         self._labels = [(-1, "")]
         traces, self.traces = self.traces, []
         self.show_traces(traces)
@@ -115,6 +116,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         ) != self._labels:
             self._labels = labels
             self._legend.clear()
+            self._legend.setVisible(bool(labels))
             for place, label in labels:
                 self._legend.addItem(self._items[place][0], escape(label[:44]))
 

@@ -65,8 +65,8 @@ class Station(QObject):
         super().__init__()
         self.bench: Bench | None = None
         self.busy = False
-        self._is_on = False
-        self._unconfirmed: BenchSettings | None = None  # a bench whose output could not be confirmed off
+        self.is_on = False
+        self.unconfirmed: BenchSettings | None = None  # a bench whose output could not be confirmed off
         self._worker = ThreadPoolExecutor(1, "station")
         self._stop = threading.Event()
         self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -79,9 +79,9 @@ class Station(QObject):
 
     @property
     def output(self) -> OutputState:
-        if self._unconfirmed:
+        if self.unconfirmed:
             return "unknown"
-        return "on" if self._is_on else "off" if self.bench else "disconnected"
+        return "on" if self.is_on else "off" if self.bench else "disconnected"
 
     def connect_to(self, settings: BenchSettings | None) -> None:
         """Open a bench so that its sensors show; None only closes the present one."""
@@ -120,8 +120,13 @@ class Station(QObject):
     def stop(self) -> None:
         """Also tries again to switch off an output that may be on."""
         self._stop.set()
-        if self._unconfirmed and not self.busy:
-            self.connect_to(self._unconfirmed)
+        if self.unconfirmed and not self.busy:
+            self._worker.submit(self._try_switching_off)
+
+    def take_as_off(self) -> None:
+        """The user has switched it off at the instrument."""
+        self.unconfirmed = None
+        self.happened.emit([])
 
     def settle(self) -> None:
         """Stop, and wait until the output is off and the data saved."""
@@ -137,6 +142,24 @@ class Station(QObject):
             self.connect_to(None)
             self._worker.shutdown()
             logging.getLogger("labapp").removeHandler(self._warnings)
+
+    def _try_switching_off(self) -> None:
+        """Connecting switches off. Another bench that is in use meanwhile stays connected."""
+        from labapp.acquisition.bench import open_bench
+
+        if settings := self.unconfirmed:
+            try:
+                if self.bench is None or self.bench.settings.source == settings.source:
+                    self._open(settings)
+                else:
+                    open_bench(settings).close()
+            except Exception as error:
+                self._mail.append(
+                    Failed(f"Switch off the source of {settings.name} at its front panel. {in_words(error)}")
+                )
+            else:
+                self.unconfirmed = None
+                self._post(OutputChanged(False))
 
     def _ask(self, message: str) -> str:
         self._answers = queue.SimpleQueue()
@@ -164,7 +187,7 @@ class Station(QObject):
             job()
         except Exception as error:
             if self.bench and (self.bench.source.may_be_on or isinstance(error, OutputMayBeOnError)):
-                self._unconfirmed = self.bench.settings
+                self.unconfirmed = self.bench.settings
             self._mail.append(Failed(in_words(error)))
             if isinstance(error, InstrumentError):  # the next Start connects afresh, which switches off first
                 self._disconnect()
@@ -172,18 +195,19 @@ class Station(QObject):
     def _open(self, settings: BenchSettings) -> "Bench":
         from labapp.acquisition.bench import open_bench
 
-        if self.bench is None or self.bench.settings != settings or self._unconfirmed:
+        is_in_doubt = self.unconfirmed and self.unconfirmed.source.address == settings.source.address
+        if self.bench is None or self.bench.settings != settings or is_in_doubt:
             self._disconnect()
             self.bench = open_bench(settings)
             self.bench.subscribe(self._post)
-            if self._unconfirmed and self._unconfirmed.source.address == settings.source.address:
-                self._unconfirmed = None
+            if is_in_doubt:
+                self.unconfirmed = None
             self._post(OutputChanged(False))
         return self.bench
 
     def _post(self, event: object) -> None:
         if isinstance(event, OutputChanged):
-            self._is_on = event.on
+            self.is_on = event.on
         self._mail.append(event)
 
     def _disconnect(self) -> None:

@@ -121,7 +121,7 @@ def _comparison(pages: Pages, comparison: Comparison, sheet: Datasheet) -> None:
             f"{wording.tolerance_sentence(comparison.stc)}"
         )
     if comparison.losses:
-        pages.heading("Where the missing power went")
+        pages.heading("Where the missing power went, at the measured conditions")
         losses = wording.loss_rows(comparison.losses)
         pages.table([[value for _, value in losses]], [label for label, _ in losses])
         pages.paragraph(f"Against {comparison.losses.basis}. {comparison.losses.caution}")

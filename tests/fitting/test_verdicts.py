@@ -125,3 +125,27 @@ def test_unsteady_temperature():
         "unsteady_temperature" in labapp.fit_curve(*true_curve(), temperature=np.linspace(40, 43, 100)).flags
     )
     assert labapp.fit_curve(*true_curve(), temperature=np.linspace(40, 41, 100)).message == "Good fit."
+
+
+def test_a_wrongly_held_parameter_is_no_good_fit_and_moves_no_key_point():
+    points = true_curve(noise=2e-4)
+    free, wrong, right = (
+        labapp.fit_curve(*points, hold=hold)
+        for hold in ({}, {"resistance_series": 0.38}, {"resistance_series": 0.3})
+    )
+    assert "held_misfit" in wrong.flags
+    assert (wrong.pmp, wrong.vmp) == (free.pmp, free.vmp)
+    assert right.message.startswith("Good fit")
+
+
+def test_a_lit_curve_declared_dark_keeps_its_power():
+    fit = labapp.fit_curve(*true_curve(noise=2e-4), dark=True)
+    assert (fit.status, fit.flags[0]) == ("ok", "not_dark")
+    assert fit.pmp == pytest.approx(true_points()["pmp"], rel=1e-3)
+
+
+@pytest.mark.parametrize("area", [1.6, 16_000])
+def test_an_area_in_square_metres_is_noticed(area):
+    assert (
+        "implausible_efficiency" in labapp.fit_curve(*true_curve(), area=area, irradiance=1000).flags
+    ) == (area < 2)

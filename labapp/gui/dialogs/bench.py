@@ -25,8 +25,8 @@ _ADDRESS = Field(
     "address",
     "Address",
     {},
-    "VISA address",
-    "Such as TCPIP::host::5025::SOCKET, ASRL3::INSTR or GPIB0::24::INSTR.",
+    "TCPIP::host::5025::SOCKET",
+    "A VISA address, such as TCPIP::host::5025::SOCKET, ASRL3::INSTR or GPIB0::24::INSTR.",
     editable=True,
 )
 _BAUD = Field("baud_rate", "Baud rate", int, "serial ports only")
@@ -156,7 +156,7 @@ class BenchDialog(Dialog):
         self.lay_out(
             column(forms, self.findings, grow=forms), self.search_button, self.test_button, self.save_button
         )
-        self.resize(1080, 640)
+        self.resize(1240, 600)
         self._load(name)
 
     def _load(self, name: str) -> None:

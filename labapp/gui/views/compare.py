@@ -195,7 +195,9 @@ class CompareView(View):
             self.tolerance.setText(wording.tolerance_sentence(comparison.stc))
         if comparison.losses:
             self.losses.show_rows(wording.loss_rows(comparison.losses))
-            self.caution.setText(f"Against {comparison.losses.basis}. {comparison.losses.caution}")
+            self.caution.setText(
+                f"At the measured conditions, against {comparison.losses.basis}. {comparison.losses.caution}"
+            )
         results: list[Fit | Prediction] = [fit, *comparison.extractions]
         numbers = [
             [

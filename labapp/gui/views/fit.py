@@ -87,7 +87,7 @@ class FitView(View):
             "fit",
             (left, 900),
             (
-                scrolling(column(self.verdict, self.parameters, self.key_points, self._steering, None), 440),
+                scrolling(column(self._steering, self.verdict, self.parameters, self.key_points, None), 440),
                 450,
             ),
         )
@@ -118,6 +118,7 @@ class FitView(View):
         if is_new:
             self.log_scale.setChecked(shown.fit.status == "dark" and shown.fit.parameters is not None)
         fit = shown.fit
+        self.readout.setText(_HINT)
         (self.verdict.warn if has_warning(fit.flags) else self.verdict.say)(fit.message)
         self.parameters.show_rows(wording.fit_rows(fit))
         measured = wording.measured_rows(fit)
@@ -184,6 +185,7 @@ class FitView(View):
         if fit.parameters:
             error = fit.parameters.current(points.x[used]) - points.y[used]
             relative = 100 * error / np.where(points.y[used] == 0, np.nan, points.y[used])
+            relative[np.abs(relative) > 100] = np.nan  # where the current passes through zero
             residuals = [Trace(points.x[used], relative if is_log else error / area, colour=palette.FIT)]
         if (view := (shown.curve, is_log, per_area)) != self._drawn:
             self._drawn = view

@@ -151,7 +151,9 @@ class LivePanel(View):
         if self.isVisible():
             for chart in self.charts.values():
                 chart.redraw()
-            if self._curve is None and self._expect_at(*(chart.latest for chart in self.charts.values())):
+            if (self._live or self._curve is None) and self._expect_at(
+                *(chart.latest for chart in self.charts.values())
+            ):
                 self.refresh()
 
     def _fit_so_far(self, live: LiveCurve) -> None:

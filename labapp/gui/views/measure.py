@@ -31,8 +31,8 @@ _SWEEP = (
         tip="Both ways shows hysteresis.",
     ),
     Field("spacing", "Spacing", {"knee": "dense at the knee", "linear": "even in voltage"}),
-    Field("min_voltage", "From (V)", hint="short circuit"),
-    Field("max_voltage", "To (V)", hint="open circuit"),
+    Field("min_voltage", "Lowest (V)", hint="short circuit"),
+    Field("max_voltage", "Highest (V)", hint="open circuit"),
     Field(
         "settling_time", "Settling (s)", hint="the bench's", tip="The wait at each point before it is read."
     ),
@@ -43,7 +43,7 @@ _SWEEP = (
         tip="Replaces the settling time, and spaces the points evenly.",
     ),
     Field("mode", "Timing", choices("step", "list"), tip="A list runs on an SMU's own clock, and is faster."),
-    Field("dark", "Dark curve", bool, tip="Needs an SMU."),
+    Field("dark", "Dark curve", bool, tip="Needs an SMU. Cover the device first."),
     Field("count", "Sweeps", int, "1", "More than one goes on through errors, as a plan does.", 1),
     Field("every", "Every (s)", hint="at once"),
 )
@@ -134,7 +134,7 @@ class MeasureView(QWidget):
 
     def set_up_bench(self) -> BenchDialog:
         dialog = BenchDialog(self, self._station, self.bench.currentText())
-        dialog.saved.connect(lambda name: None if self._station.busy else self.choose_bench(name))
+        dialog.saved.connect(self._use_saved_bench)
         dialog.show()
         return dialog
 
@@ -192,6 +192,13 @@ class MeasureView(QWidget):
         self.bench_changed.emit()
         self._take([])
         return self.bench_settings
+
+    def _use_saved_bench(self, name: str) -> None:
+        """The chosen module stays, unless the bench's usual one was changed."""
+        if not self._station.busy:
+            before, usual = self.bench_settings, load_bench(name).module
+            is_changed = usual is not None and (before is None or usual != before.module)
+            self.choose_bench(name, usual if is_changed else self.module.currentText())
 
     def _connect(self) -> None:
         self._banner.say()

@@ -44,12 +44,14 @@ def test_editing_a_bench_keeps_what_the_dialog_does_not_show(user):
     text = '[source]\nmodel = "2400"\nterminals = "rear"  # the fixture\n[sensors.air]\nkind = "pt100"\n'
     (folder / "own.toml").write_text(text)
     window = user.open()
-    window.measure.choose_bench("own")
+    window.measure.choose_bench("own", "SW255")
     dialog = window.measure.set_up_bench()
     dialog.limits.set("current", 0.5)
     user.click(dialog.save_button)
     assert 'terminals = "rear"  # the fixture' in (folder / "own.toml").read_text()
     assert (list(load_bench("own").sensors), load_bench("own").limits.current) == (["air"], 0.5)
+    assert window.measure.module.currentText() == "SW255"
+    user.wait(lambda: window.station.bench is None)
     assert not window.controls.simulated.isVisible()
     assert "simulated" not in window.document.path.name
 

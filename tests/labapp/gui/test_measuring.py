@@ -91,7 +91,8 @@ def test_a_fault_is_told_in_place_and_the_next_start_works(user, sweeping):
     assert not window.banner.isVisible()
 
 
-def test_an_output_that_may_be_on_is_shown_until_stop_reaches_it(user, sweeping, monkeypatch):
+@pytest.mark.parametrize("way", ["stop", "confirm"])
+def test_an_output_that_may_be_on_is_shown_until_it_is_known_off(user, sweeping, monkeypatch, way):
     window, bench = sweeping
 
     def unreachable(_):
@@ -101,11 +102,14 @@ def test_an_output_that_may_be_on_is_shown_until_stop_reaches_it(user, sweeping,
         patch.setattr("labapp.acquisition.bench.open_bench", unreachable)
         bench.simulator.servers["source"].inject(Fault.DEAD_LINK)
         user.settle()
-        assert "MAY BE ON" in window.controls.output.text()
+        assert "MAY BE ON: test" in window.controls.output.text()
         assert not window.close()
         assert "at the instrument" in window.banner.text()
-    user.click(window.controls.stop)
-    user.wait(lambda: window.controls.output.text() == "Output off")
+        user.click(window.controls.stop)
+        user.wait(lambda: "front panel. No answer." in window.banner.text())
+        assert "MAY BE ON" in window.controls.output.text()
+    user.click(getattr(window.controls, way))
+    user.wait(lambda: window.controls.output.text() == ("Output off" if way == "stop" else "Not connected"))
 
 
 def test_an_overflow_leaves_the_axes_alone(user, sweeping):
