@@ -153,7 +153,7 @@ with tempfile.TemporaryDirectory() as folder:
     window.measure.choose_bench("fast")
     window.measure.connect_button.click()
     wait(lambda: window.station.bench and window.station.bench.settings.name == "fast")
-    wait(is_idle)
+    wait(lambda: "pvlib" in sys.modules and is_idle())  # the window has finished loading
     for part in (streaming, looping, opening):
         if part.__name__ in parts:
             part()

@@ -1,5 +1,6 @@
 """Serves a simulated instrument on a loopback socket, with faults on demand."""
 
+import select
 import selectors
 import socket
 import threading
@@ -101,10 +102,16 @@ class InstrumentServer(Responder):
             while all(key.fileobj is self._listener for key, _ in selector.select()):
                 with suppress(OSError):
                     connection, _ = self._listener.accept()
+                    earlier = list(self._connections)
                     self._connections.add(connection)
-                    threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+                    threading.Thread(target=self._serve, args=(connection, earlier), daemon=True).start()
 
-    def _serve(self, connection: socket.socket) -> None:
+    def _serve(self, connection: socket.socket, earlier: list[socket.socket]) -> None:
+        # What a client sent before it reconnected comes first. A socket that it closed stays readable.
+        for other in earlier:
+            with suppress(OSError, ValueError):
+                while select.select([other], [], [], 0)[0]:
+                    time.sleep(0.001)
         with connection, connection.makefile("rb") as lines, suppress(Hangup, OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             for line in lines:

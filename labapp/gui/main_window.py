@@ -63,6 +63,7 @@ class MainWindow(QMainWindow):
         self.station.happened.connect(self._take)
         self.document.opened.connect(self._name_run)
         self.measure.bench_changed.connect(self._change_bench)
+        self.views.currentChanged.connect(self.document.look)
         self.browse.curve_opened.connect(lambda: self.views.setCurrentWidget(self.fit))
         self._restore()
         if run is not None:
@@ -193,7 +194,6 @@ class MainWindow(QMainWindow):
             self.document.show(Shown(fitted[-1].curve, fitted[-1].fit))
         if any(isinstance(event, Idle) for event in events):
             self.preferences.add_recent(self.document.path)
-            self.document.look()
 
     def _run_to_measure_into(self) -> Path:
         bench, shown = self.measure.bench_settings, self.document.shown

@@ -1,6 +1,7 @@
 """Every fault at every exchange of a short sweep, for every source driver."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from sources import LOADS, SMUS, assert_on_the_true_curve, bench_for
@@ -40,6 +41,8 @@ def strike(settings, options, fault, exchange):
 
         # Whatever happened, nothing is left over to spoil the next sweep.
         server.revive()
+        link = bench.source.link  # the short timeout was only to keep the faults quick
+        link.settings = replace(link.settings, timeout=10 * TIMEOUT)
         server.instrument.tripped = False
         assert_on_the_true_curve(bench, bench.sweep(points=3, **options))
         assert server.instrument.high_impedance

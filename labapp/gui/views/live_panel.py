@@ -22,6 +22,7 @@ from labapp.gui.widgets import Banner, PlainLabel, View, column, panel, row, spl
 _MOST_DRAWN, _MOST_FITTED = 1500, 300  # points
 _FIT_INTERVAL = 0.2  # s between one provisional fit and the next
 _SENSOR_INTERVAL = 500  # ms
+_DRAWING_TIME = 0.1  # s in which a finished curve is drawn, with no other work competing
 _TABLE_ROWS = 3
 
 
@@ -189,7 +190,12 @@ class LivePanel(View):
         elif fit.irradiance is not None and fit.temperature is not None:
             self._expect_at(fit.irradiance, fit.temperature)
         self._show_comparison(Comparison(fit))
-        self.comparing.submit(lambda _: compare(curve, fit=fit), self._show_comparison)
+
+        def compare_after_drawing(_: object) -> Comparison:
+            time.sleep(_DRAWING_TIME)
+            return compare(curve, fit=fit)
+
+        self.comparing.submit(compare_after_drawing, self._show_comparison)
 
     def _show_comparison(self, comparison: Comparison) -> None:
         rows = wording.comparison_rows(Comparison(comparison.fit, tuple(comparison.highlights())))

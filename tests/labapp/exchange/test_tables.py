@@ -204,8 +204,9 @@ def test_a_workbook(cli):
     assert "only: Sheet, front, rear" in cli("fit", "book.xlsx", "--sheet", "x").err
 
 
-def test_fuzzed_files_give_curves_or_a_message():
-    rng = random.Random(0)
+@pytest.mark.parametrize("seed", range(5))
+def test_fuzzed_files_give_curves_or_a_message(seed):
+    rng = random.Random(seed)
     seeds = [
         "Area: 4 cm2\nTemp [K];300;301\nU [V];a [mA];b [mA]\n" + rows("{v};{ma};{ma}").replace(".", ","),
         "sample,V,I,T (C)\nx,V,A,C\n" + rows('"a",{v},{i},25') + rows("b,{v},{i},nan"),
@@ -231,7 +232,7 @@ def test_fuzzed_files_give_curves_or_a_message():
         b"0",
     ]
     outcomes = set()
-    for _ in range(2500):
+    for _ in range(500):
         data = bytearray(rng.choice(seeds).encode())
         for _ in range(rng.randrange(1, 8)):
             at = rng.randrange(min(len(data), rng.choice([90, 9999])) + 1)

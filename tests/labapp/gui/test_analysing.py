@@ -76,10 +76,10 @@ def test_methods_are_sorted_overlaid_and_cancelled(user):
         by_label[row[0]].parameters.saturation_current for row in view.table.rows() if row[0] in by_label
     ]
     assert len(currents) > 5 and currents == sorted(currents)
-    assert "batzelis + model2" not in [trace.label for trace in view.plot.traces]
-    (cell,) = view.table.findItems("batzelis + model2", Qt.MatchFlag.MatchExactly)
+    assert "newton + model2" not in [trace.label for trace in view.plot.traces]
+    (cell,) = view.table.findItems("newton + model2", Qt.MatchFlag.MatchExactly)
     cell.setCheckState(Qt.CheckState.Checked)
-    assert "batzelis + model2" in [trace.label for trace in view.plot.traces]
+    assert "newton + model2" in [trace.label for trace in view.plot.traces]
     assert view.rating.rows()[-1][1] == f"{true_points()['pmp']:.1f} W"
     user.click(view.slow)
     user.wait(lambda: view.progress.value() > 0)
