@@ -47,10 +47,11 @@ class DescribedLoad(Source):
         """The set-up commands, sent before every sweep, are all there is."""
 
     def configure(self) -> None:
+        self.may_be_on = True  # one of the user's commands might switch it on
         try:
             self.send(*self.commands.setup)
         finally:
-            self.switch_off()  # in case one of them switched it on
+            self.switch_off()
 
     def open_circuit_voltage(self, ranges: Ranges) -> Reading:
         return self.idle_reading()

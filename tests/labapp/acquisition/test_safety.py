@@ -127,6 +127,15 @@ def test_night_is_marked_dark(name):
     assert -3 < fit.irradiance < 0
 
 
+def test_a_link_that_dies_in_a_described_set_up_gives_the_loud_warning():
+    commands = DESCRIBED["commands"] | {"setup": ["INP 1", "FUNC VOLT"]}
+    with labapp.open_bench(bench_for("described", {"commands": commands, "timeout": 0.5})) as bench:
+        bench.simulator.servers["source"].inject(Fault.DEAD_LINK, after=1)
+        with pytest.raises(labapp.OutputMayBeOnError):
+            bench.source.configure()
+        assert simulated_source(bench).output_on
+
+
 def test_a_described_load_ends_off_when_its_set_up_switches_it_on_and_then_fails():
     commands = DESCRIBED["commands"] | {"setup": ["FUNC VOLT", "INP 1", "NO:SUCH 1"]}
     with labapp.open_bench(bench_for("described", {"commands": commands})) as bench:
