@@ -198,7 +198,11 @@ class Station(QObject):
         is_in_doubt = self.unconfirmed and self.unconfirmed.source.address == settings.source.address
         if self.bench is None or self.bench.settings != settings or is_in_doubt:
             self._disconnect()
-            self.bench = open_bench(settings)
+            try:
+                self.bench = open_bench(settings)
+            except OutputMayBeOnError:
+                self.unconfirmed = settings
+                raise
             self.bench.subscribe(self._post)
             if is_in_doubt:
                 self.unconfirmed = None

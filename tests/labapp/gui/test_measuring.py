@@ -195,3 +195,15 @@ def test_a_signal_ends_the_program_in_good_order():
         finally:
             program.kill()
     assert labapp.open_run("run.h5").curve(1).outcome == "stopped"
+
+
+def test_a_source_that_will_not_switch_off_on_connecting_is_shown(user, monkeypatch):
+    def stuck(_):
+        raise labapp.OutputMayBeOnError("It still reports its output on.")
+
+    window = user.open()
+    user.wait(lambda: window.station.bench)
+    monkeypatch.setattr("labapp.acquisition.bench.open_bench", stuck)
+    window.measure.choose_bench("sim-smu")
+    user.wait(window.banner.isVisible)
+    assert "MAY BE ON: sim-smu" in window.controls.output.text()
