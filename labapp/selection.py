@@ -54,6 +54,10 @@ class Selection:
             {number for first, last in parse_spans(text, count) for number in range(first, last + 1)}
         )
 
+    def numbered(self, curves: Sequence[Curve]) -> list[Curve]:
+        """Those of a file's `curves` that have the chosen numbers."""
+        return [curves[number - 1] for number in self.numbers(len(curves))]
+
     def has_time(self, curve: Curve) -> bool:
         """A curve with no time is outside any period."""
         is_late_enough = self.since is None or curve.started >= _seconds(self.since)

@@ -71,8 +71,7 @@ def compare(
     stated = {"irradiance": irradiance, "temperature": temperature}
     answers: dict[str, float] = {}
     compared = []
-    found = read_curves(file, **groups["reading"])
-    for curve in (found[number - 1] for number in Selection(curves).numbers(len(found))):
+    for curve in Selection(curves).numbered(read_curves(file, **groups["reading"])):
         if (sheet := named or curve.module) is None:
             raise InputError(f"{file} does not say which module was measured. Name it with --module.")
         fit = analysis.analyse(curve, cells=sheet.cells_in_series, **stated)

@@ -1,9 +1,10 @@
 """`labapp fit`."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -90,11 +91,12 @@ def fit(
                 )
             ]
         else:
-            batch = {"executor": workers, "refit": refit}
             fits = [
                 fit
                 for file in files
-                for fit in _fit_file(file, curves, groups["reading"], chosen, store, batch)
+                for fit in _fit_file(
+                    file, curves, groups["reading"], chosen, workers, store=store, refit=refit
+                )
             ]
     if json:
         with terminal.json_list() as add:
@@ -108,12 +110,18 @@ def _read(file: Path, curves: str | None, reading: Group) -> list["Curve"]:
     from labapp.exchange.reading import read_curves
     from labapp.selection import Selection
 
-    found = read_curves(file, **reading)
-    return [found[number - 1] for number in Selection(curves).numbers(len(found))]
+    return Selection(curves).numbered(read_curves(file, **reading))
 
 
 def _fit_file(
-    file: Path, curves: str | None, reading: Group, chosen: Group, store: bool | None, batch: dict[str, Any]
+    file: Path,
+    curves: str | None,
+    reading: Group,
+    chosen: Group,
+    workers: Executor | None,
+    *,
+    store: bool | None,
+    refit: bool,
 ) -> Iterator["Fit"]:
     from labapp.analysis import analyse
     from labapp.batch import fit_run
@@ -137,9 +145,8 @@ def _fit_file(
             terminal.say(f"The fits are not stored. {reason}")
     with run, terminal.fraction_bar(f"fitting {file.name}") as progress:
         try:
-            refit = batch["refit"] or not is_large
             yield from fit_run(
-                run, batch["executor"], curves=numbers, progress=progress, refit=refit, **chosen
+                run, workers, curves=numbers, progress=progress, refit=refit or not is_large, **chosen
             )
         except KeyboardInterrupt:
             if run.writable:
