@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from labapp.analysis.spectral_amendment import apply_mismatch
     from labapp.analysis.uncertainty import uncertainty
     from labapp.core.curve import Curve
+    from labapp.core.device import Device
     from labapp.errors import StorageError
     from labapp.exchange.bench_timing import save_timing
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Curve": "labapp.core.curve",
     "Datasheet": "fitting.datasheet",
+    "Device": "labapp.core.device",
     "InputError": "fitting.errors",
     "InstrumentError": "drivers.errors",
     "OutputMayBeOnError": "drivers.errors",
@@ -90,6 +92,7 @@ _HOMES = {
 __all__ = [
     "Curve",
     "Datasheet",
+    "Device",
     "InputError",
     "InstrumentError",
     "OutputMayBeOnError",

@@ -32,6 +32,7 @@ from labapp.acquisition.stopping import Stop, deferring_signals
 from labapp.acquisition.sweep import sweep_points
 from labapp.acquisition.timekeeping import Timekeeper
 from labapp.core.curve import Curve, Outcome, is_simulated_setup
+from labapp.core.device import Device
 from labapp.core.keywords import keywords_like_settings
 from labapp.core.quantities import QUANTITIES
 from labapp.errors import StorageError
@@ -85,6 +86,8 @@ class Bench:
         What the bench file says.
     module : Datasheet or None
         The device that is measured unless a call names another.
+    device : Device or None
+        The one that is `connected`. Curves and holds are filed under it.
     source : Source
         The driver of the SMU or electronic load.
     loggers : dict of SensorLogger
@@ -103,6 +106,7 @@ class Bench:
     def __init__(self, settings: BenchSettings, traffic: Traffic | None = None) -> None:
         self.settings = settings
         self.module = load_module(settings.module) if settings.module else None
+        self.device: Device | None = None
         self.clock = Clock()
         self.last_curve: Curve | None = None
         self.simulator: SimulatedBench | None = None
@@ -212,6 +216,23 @@ class Bench:
             if logger.problem:
                 self.publish(Notice("sensor_lost", f"The {name} sensor gives no readings. {logger.problem}"))
 
+    @contextmanager
+    def connected(self, device: Device) -> Iterator[None]:
+        """Measure this device within a `with` block.
+
+        Parameters
+        ----------
+        device : Device
+            Its name, group, area and datasheet go with all that is measured in the block.
+        """
+        if self.device is not None:
+            raise InputError(f"{self.device.name} is still connected. One device is measured at a time.")
+        self.device = device
+        try:
+            yield
+        finally:
+            self.device = None
+
     @keywords_like_settings
     def sweep(
         self,
@@ -320,7 +341,7 @@ class Bench:
     ) -> Curve:
         with self.operating(module, into, stop) as (sheet, stopping):
             settling_time = self.settling_time(chosen.settling_time)
-            blank = blank_curve(self.settings, self._identities(), sheet, chosen, settling_time)
+            blank = blank_curve(self.settings, self._identities(), sheet, chosen, settling_time, self.device)
             lighting = Lighting() if chosen.dark else self.lighting(chosen.spectral_mismatch)
             recorder = CurveRecorder(blank, into, self.loggers, self.clock, self.publish)
             unsubscribe = self.subscribe(recorder.note)
@@ -446,6 +467,8 @@ class Bench:
         self, module: ModuleLike | None, run: Run | None, stop: threading.Event | None
     ) -> Iterator[tuple[Datasheet | None, Stop]]:
         """Sole use of the source for one measurement, with signals deferred until it has tidied up."""
+        if self.device and self.device.module:
+            module = self.device.module
         sheet = self.module if module is None else load_module(module)
         if not self._busy.acquire(blocking=False):
             raise InputError("This bench is already measuring.")

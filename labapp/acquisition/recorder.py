@@ -16,6 +16,7 @@ from labapp.acquisition.events import CurveStarted, Event, Listener, PointMeasur
 from labapp.acquisition.pacing import Timing
 from labapp.acquisition.sensor_logger import SensorLogger
 from labapp.core.curve import POINT_FIELDS, Curve, Outcome
+from labapp.core.device import Device
 from labapp.core.light import lamp_setting_of
 from labapp.settings.bench import BenchSettings
 from labapp.settings.sensor import CONDITIONS, REAR
@@ -29,9 +30,10 @@ def blank_curve(
     sheet: Datasheet | None,
     chosen: SweepSettings,
     settling_time: float,
+    device: Device | None = None,
 ) -> Curve:
     """All that is known of a curve before its first point. `identities` are the instruments', by role."""
-    area = chosen.area
+    area = device.area if device and device.area else chosen.area
     if area is None and sheet is not None:
         area = sheet.area
     bench_setup = bench.model_dump(mode="json", exclude_none=True, exclude={"sensors"})
@@ -41,7 +43,7 @@ def blank_curve(
     sweep_setup = chosen.model_dump(exclude={"name", *Sample.model_fields})
     sweep_setup["settling_time"] = settling_time
     pyranometer = bench.sensors.get("irradiance")
-    return Curve(
+    blank = Curve(
         np.empty(0),
         np.empty(0),
         chosen.name,
@@ -54,6 +56,16 @@ def blank_curve(
         notes=chosen.notes,
         response_time=pyranometer.lag if pyranometer else 0.0,
         setup={"bench": bench_setup, "instruments": identities, "sweep": sweep_setup},
+    )
+    if device is None:
+        return blank
+    wiring = {"polarity": device.polarity, "channel": device.channel}
+    return replace(
+        blank,
+        device=device.name,
+        substrate=device.substrate,
+        group=device.group,
+        setup={**blank.setup, "wiring": wiring},
     )
 
 

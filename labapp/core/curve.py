@@ -76,6 +76,8 @@ class Curve:
         The sweep in the other direction, if this one was read from a file that holds the two as a pair.
     rear_irradiance
         The mean irradiance on the device's rear during the sweep [W/m²].
+    device, substrate, group
+        The name of the `Device` that was connected, its substrate, and the group that statistics count it in.
     """
 
     voltage: Array
@@ -103,6 +105,9 @@ class Curve:
     steady_voc: float | None = None
     partner: "Curve | None" = field(default=None, repr=False)
     rear_irradiance: float | None = None
+    device: str = ""
+    substrate: str = ""
+    group: str = ""
 
     @property
     def complete(self) -> bool:

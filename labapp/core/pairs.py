@@ -50,7 +50,8 @@ def _is_lit_measurement(curve: Curve) -> bool:
 
 
 def _device(curve: Curve) -> tuple[object, ...]:
-    return curve.sample, curve.module, curve.area, curve.is_density, curve.setup.get("import", {}).get("file")
+    file = curve.setup.get("import", {}).get("file")
+    return curve.device, curve.sample, curve.module, curve.area, curve.is_density, file
 
 
 def is_recorded_pair(first: Curve, second: Curve) -> bool:

@@ -311,6 +311,9 @@ class Run:
         notes: str | None = None,
         area: float | None = None,
         hysteresis_index: float | None = None,
+        device: str | None = None,
+        substrate: str | None = None,
+        group: str | None = None,
     ) -> None:
         """Set or correct what the run says about some curves.
 
@@ -320,7 +323,7 @@ class Run:
         ----------
         first, last
             The curves' numbers, from 1. `last` defaults to `first`.
-        name, sample, operator, notes, area, hysteresis_index
+        name, sample, operator, notes, area, hysteresis_index, device, substrate, group
             New values for those attributes of each `Curve`; the area in cm². None leaves one as it is.
         """
         values = only_given(
@@ -330,6 +333,9 @@ class Run:
             notes=notes,
             area=area,
             hysteresis_index=hysteresis_index,
+            device=device,
+            substrate=substrate,
+            group=group,
         )
         writer = self._writing()
         last = first if last is None else last

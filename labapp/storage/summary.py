@@ -48,6 +48,7 @@ def _curves(snapshot: Snapshot) -> list[dict[str, Any]]:
         }
         entry |= {name: float(fits[name][row]) for name in ("irradiance", "temperature", "pmp")}
         entry |= {key: setup.get(key) for key in ("sample", "operator", "area", "notes")}
+        entry |= {key: curves[key][row] for key in ("device", "substrate", "group")}
         attributes, changes = split_annotations(corrections.get(row + 1, {}))
         entry |= attributes
         texts = {subject: one["text"] for subject, one in setup.get("amendments", {}).items()}

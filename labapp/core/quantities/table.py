@@ -154,5 +154,11 @@ TABLE = (
     Quantity("implied_temperature", "T from Voc", "°C",
              "The cell temperature at which a healthy specimen gives this Voc, as a check on the sensor.",
              _RESULT, shown_as="decimal", since=3),
+    Quantity("device", "Device", "", "The cell, pixel or module that was connected.",
+             (CURVES, SUMMARY), TEXT, since=4),
+    Quantity("substrate", "Substrate", "", "What the device shares with its neighbouring pixels.",
+             (CURVES, SUMMARY), TEXT, since=4),
+    Quantity("group", "Group", "", "The batch or recipe that statistics count the device in.",
+             (CURVES, SUMMARY), TEXT, since=4),
 )
 # fmt: on

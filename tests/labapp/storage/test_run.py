@@ -35,7 +35,7 @@ def test_plain_h5py_reads_points_units_and_provenance():
             is None
         )
         setup = json.loads(file["setups/json"][file["curves/setup"][1]])
-        assert file.attrs["format_version"] == 3
+        assert file.attrs["format_version"] == 4
     assert "DL3021" in setup["instruments"]["source"]
     assert setup["bench"]["sensors"]["irradiance"]["sensitivity"] == 9.14
     assert (setup["module"]["voc"], setup["sweep"]["points"]) == (32.9, 30)
