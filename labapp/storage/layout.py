@@ -70,7 +70,7 @@ TABLES: dict[str, dict[str, Column]] = {
     "holds": _columns_of(HOLDS),
     "curves": {"start": _INDEX, "count": _INDEX, "setup": _INDEX, **_columns_of(CURVES)},
     "fits": {"setup": _INDEX, **_columns_of(FITS)},
-    "events": {"time": _TIME, "kind": _TEXT, "text": _TEXT},
+    "events": {"time": _TIME, "kind": _TEXT, "text": _TEXT, "details": Column("", TEXT, "", since=4)},
     "annotations": {"time": _TIME, "first": _INDEX, "last": _INDEX, "key": _TEXT, "json": _TEXT},
     "steps": {"time": _TIME, "setup": _INDEX, "position": _TEXT, "next_curve": _INDEX},
     "setups": {"json": _TEXT},

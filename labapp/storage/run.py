@@ -395,9 +395,13 @@ class Run:
         row = {"time": time.time(), "position": position, "next_curve": writer.lengths["curves"] + 1}
         writer.append_row("steps", row | {"setup": self._setup_index({"plan": plan})})
 
-    def add_event(self, kind: str, text: str, when: float | None = None) -> None:
-        """Add to the event log. `when` [s since 1970] defaults to now."""
+    def add_event(
+        self, kind: str, text: str, when: float | None = None, *, details: Mapping[str, Any] | None = None
+    ) -> None:
+        """Add to the event log. `when` [s since 1970] defaults to now. `details` are kept as JSON, for programs."""
         row = {"time": time.time() if when is None else when, "kind": str(kind), "text": str(text)}
+        if details is not None:
+            row["details"] = to_json(details)
         self._writing().append_row("events", row)
 
     def sensor_log(self, name: str, units: str, raw_units: str, description: Mapping[str, Any]) -> str:

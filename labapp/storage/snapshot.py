@@ -96,6 +96,11 @@ class Snapshot:
         except (OSError, KeyError, RuntimeError) as error:
             raise self._damage(name, error) from error
 
+    def event_details(self, kind: str) -> list[dict[str, Any]]:
+        """The details of each event of this `kind` that has any, in the order stored."""
+        events = self.table("events", columns=["kind", "details"])
+        return [json.loads(text) for text in events["details"][events["kind"] == kind] if text]
+
     def setup(self, index: int) -> dict[str, Any]:
         """The document that a table's column "setup" points to."""
         if index not in self._setups:
