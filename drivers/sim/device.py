@@ -109,6 +109,15 @@ class Device:
         self.sheet = sheet
         self._latest = None
 
+    def apply_bias(self, voltage: float | None, current_limit: float, instant: float) -> None:
+        """From `instant` [s] a source holds `voltage` [V] within `current_limit` [A]; None for open circuit.
+
+        Only a device with a memory takes note.
+        """
+
+    def note_light(self, instant: float) -> None:
+        """The light has just changed by a step, at `instant` [s]. Only a device with a memory takes note."""
+
     def parameters(self, instant: float | None = None) -> DiodeParameters:
         """The true single-diode parameters, without shade.
 

@@ -114,6 +114,19 @@ class SimulatedSmu(SimulatedInstrument):
         self._zeroed_at = -math.inf
         super().__init__(rig, model, channel)
 
+    def receive(self, message: str) -> str | None:
+        reply = super().receive(message)
+        if self.sweep is None:
+            self._bias_device(self.voltage_level, time.perf_counter())
+        return reply
+
+    def _bias_device(self, level: float, instant: float) -> None:
+        """Tell the device what holds it from `instant` on, as it may change between readings too."""
+        if self.output_on and self.function == "VOLT":
+            self.rig.device.apply_bias(level, self.effective_current_limit(), instant)
+        else:
+            self.rig.device.apply_bias(None, math.inf, instant)
+
     @property
     def high_impedance(self) -> bool:
         """Whether the device is left unloaded."""
@@ -172,6 +185,7 @@ class SimulatedSmu(SimulatedInstrument):
         """Integrate now; or, given the `instant` of a list point, without waiting."""
         self.readings_taken += 1
         if instant is None:
+            self._bias_device(self.voltage_level if level is None else level, time.perf_counter())
             instant = self.rig.take(self._start_reading(time.perf_counter()))
         if level is None:
             level = self.voltage_level if self.function == "VOLT" else self.current_level
@@ -260,6 +274,7 @@ class SimulatedSmu(SimulatedInstrument):
             level = sweep.levels.popleft()
             if self.function == "VOLT":
                 self.moves.append(Move(sweep.stepped_at, level))
+            self._bias_device(level, sweep.stepped_at)
             started = sweep.stepped_at + sweep.delay * self.rig.delays
             duration = self._start_reading(started) * self.rig.delays
             sweep.stepped_at = started + duration
@@ -267,6 +282,7 @@ class SimulatedSmu(SimulatedInstrument):
             if not sweep.levels or self.ends_sweep(self.buffer[-1]):
                 self.sweep = None
                 self.after_sweep()
+                self._bias_device(self.voltage_level, sweep.stepped_at)
         if self._cleared.is_set():
             self.sweep = None
 
