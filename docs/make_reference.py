@@ -20,7 +20,7 @@ that it takes and returns. [Plans and Python](plans.md#python) has examples.
 # A plain name is in `labapp`; others are "module:name".
 SECTIONS = {
     "Measuring": "open_bench labapp.acquisition.bench:Bench Session run_plan check_plan events",
-    "Devices": "Device",
+    "Devices": "Device load_devices",
     "Checking a bench": """check_first_contact save_timing
         labapp.acquisition.first_contact.results:ContactReport
         labapp.acquisition.first_contact.results:CheckResult labapp.acquisition.first_contact.results:Timing

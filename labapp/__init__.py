@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from labapp.core.device import Device
     from labapp.errors import StorageError
     from labapp.exchange.bench_timing import save_timing
+    from labapp.exchange.devices.files import load_devices
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
     from labapp.exchange.ratings import characterise, diagnose, load_model, save_module
     from labapp.exchange.reading import read_curves
@@ -77,6 +78,7 @@ _HOMES = {
     "extract": "fitting.extraction",
     "fit_curve": "fitting.curvefit.fit",
     "fit_pooled": "fitting.curvefit.fit",
+    "load_devices": "labapp.exchange.devices.files",
     "load_module": "labapp.settings.library",
     "open_bench": "labapp.acquisition.bench",
     "open_run": "labapp.storage.run",
@@ -116,6 +118,7 @@ __all__ = [
     "fit_pooled",
     "fit_run",
     "integrated_jsc",
+    "load_devices",
     "load_model",
     "load_module",
     "mean_of_sweeps",

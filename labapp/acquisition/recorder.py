@@ -36,7 +36,9 @@ def blank_curve(
     area = device.area if device and device.area else chosen.area
     if area is None and sheet is not None:
         area = sheet.area
-    bench_setup = bench.model_dump(mode="json", exclude_none=True, exclude={"sensors"})
+    bench_setup = bench.model_dump(
+        mode="json", exclude_none=True, exclude={"sensors", "devices", "device_defaults"}
+    )
     bench_setup["sensors"] = {
         name: sensor.calibration | sensor.stated_uncertainty for name, sensor in bench.sensors.items()
     }

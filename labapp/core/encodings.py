@@ -20,6 +20,12 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
+def inert_text(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """The file's content, unless it is over `limit` bytes."""
     try:

@@ -3,7 +3,6 @@
 import os
 import re
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -11,8 +10,9 @@ from pydantic import Field, model_validator
 from fitting.errors import InputError, suggestion
 from labapp.core.paths import library_files
 from labapp.settings.calibration import BenchUncertainty
+from labapp.settings.devices import WithDevices
 from labapp.settings.lamp import LampSettings, MismatchFactor
-from labapp.settings.schema import Settings, find_file, read_toml
+from labapp.settings.schema import Settings, beside, find_file, read_toml
 from labapp.settings.sensor import CONDITIONS, REAR, SensorSettings
 from labapp.settings.source import SourceSettings
 
@@ -63,8 +63,8 @@ class Simulation(Settings):
         return self
 
 
-class BenchSettings(Settings):
-    """`module` is measured when no other is named."""
+class BenchSettings(WithDevices):
+    """`module` is measured when no other is named, and `devices` are its usual list."""
 
     name: str = ""
     module: str | None = None
@@ -150,14 +150,7 @@ def load_bench(bench: BenchLike) -> BenchSettings:
     path = find_file("benches", bench)
     if path is None:
         raise InputError(f"There is no bench '{bench}'. {suggestion(str(bench), library_files('benches'))}")
-    settings = BenchSettings.parse(read_toml(path), path)
+    settings = BenchSettings.parse(read_toml(path), path).devices_beside(path)
     return settings.model_copy(
         update={"name": settings.name or path.stem, "module": beside(path, settings.module)}
     )
-
-
-def beside(path: Path, name: str | None) -> str | None:
-    """A file that `path` refers to is looked for in the same folder first."""
-    if name and os.path.isfile(path.parent / name):  # noqa: PTH113 - unlike Path.is_file, it never raises
-        return str(path.parent / name)
-    return name

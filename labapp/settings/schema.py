@@ -57,9 +57,8 @@ def _key_path(location: Sequence[str | int]) -> str:
     for before, part in pairwise(["", *location]):
         if isinstance(part, int):
             path += f"[{part + 1}]"
-        elif not isinstance(
-            before, int
-        ):  # after a step's number, pydantic puts the step's kind, which is no key
+        # After a step's number, pydantic puts the step's kind, which is no key.
+        elif not isinstance(before, int) or re.search(r"devices\[\d+\]$", path):
             path += f".{part}"
     return path.lstrip(".")
 
@@ -135,6 +134,13 @@ def find_file(kind: str, name_or_path: str | os.PathLike[str]) -> Path | None:
     if path.suffix.lower() in (".toml", ".pan") or not isinstance(name_or_path, str):
         raise InputError(f"There is no file {path}.")
     return None
+
+
+def beside(path: Path, name: str | None) -> str | None:
+    """A file that `path` refers to is looked for in the same folder first."""
+    if name and os.path.isfile(path.parent / name):  # noqa: PTH113 - unlike Path.is_file, it never raises
+        return str(path.parent / name)
+    return name
 
 
 def library_path(kind: str, name: str | os.PathLike[str]) -> Path:

@@ -10,14 +10,15 @@ from fitting.errors import InputError, suggestion
 from labapp.acquisition.plans.steps.base import Step, Steps
 from labapp.acquisition.plans.times import Seconds
 from labapp.core.paths import library_files
-from labapp.settings.bench import DEFAULT_BENCH, beside
-from labapp.settings.schema import find_file, read_toml
+from labapp.settings.bench import DEFAULT_BENCH
+from labapp.settings.devices import WithDevices
+from labapp.settings.schema import beside, find_file, read_toml
 from labapp.settings.sweep import Sample
 
 MAX_STEPS = 10_000_000
 
 
-class Plan(Sample):
+class Plan(Sample, WithDevices):
     """`retry_for` is how long a lost instrument is waited for before a step is given up."""
 
     bench: str = DEFAULT_BENCH
@@ -83,7 +84,7 @@ def load_plan(plan: PlanLike) -> Plan:
     path = find_file("plans", plan)
     if path is None:
         raise InputError(f"There is no plan '{plan}'. {suggestion(str(plan), library_files('plans'))}")
-    loaded = Plan.parse(read_toml(path), path)
+    loaded = Plan.parse(read_toml(path), path).devices_beside(path)
     return loaded.model_copy(
         update={"bench": beside(path, loaded.bench), "module": beside(path, loaded.module)}
     )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from labapp.core.encodings import printable
+from labapp.core.encodings import inert_text, printable
 from labapp.core.quantities import NUMBER, POINTS, QUANTITIES, kept_in
 from labapp.exchange.entries import SUMMARY_COLUMNS, Entry
 from labapp.exchange.formats.base import Contents
@@ -77,11 +77,7 @@ def _summary_row(entry: Entry) -> list[Any]:
 
 
 def _inert(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
-    if not isinstance(value, str):
-        return value
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
+    return inert_text(value) if isinstance(value, str) else value
 
 
 @contextmanager

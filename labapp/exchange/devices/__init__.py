@@ -1,0 +1,1 @@
+"""Lists of devices in tables and files."""
