@@ -25,7 +25,7 @@ SECTIONS = {
         labapp.acquisition.first_contact.results:ContactReport
         labapp.acquisition.first_contact.results:CheckResult labapp.acquisition.first_contact.results:Timing
         labapp.acquisition.first_contact.results:TimingOffer""",
-    "Curves and runs": """Curve open_run labapp.storage.run:Run labapp.storage.snapshot:Snapshot recover
+    "Curves and runs": """Curve Hold open_run labapp.storage.run:Run labapp.storage.snapshot:Snapshot recover
         labapp.storage.recovery:Recovery""",
     "Fitting": """fit_curve fit_pooled analyse fit_run fitting.curvefit.result:Fit
         fitting.models.single_diode:DiodeParameters fitting.models.two_diode:TwoDiodeParameters

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from labapp.analysis.uncertainty import uncertainty
     from labapp.core.curve import Curve
     from labapp.core.device import Device
+    from labapp.core.hold import Hold
     from labapp.errors import StorageError
     from labapp.exchange.bench_timing import save_timing
     from labapp.exchange.devices.files import load_devices
@@ -50,6 +51,7 @@ _HOMES = {
     "Curve": "labapp.core.curve",
     "Datasheet": "fitting.datasheet",
     "Device": "labapp.core.device",
+    "Hold": "labapp.core.hold",
     "InputError": "fitting.errors",
     "InstrumentError": "drivers.errors",
     "OutputMayBeOnError": "drivers.errors",
@@ -95,6 +97,7 @@ __all__ = [
     "Curve",
     "Datasheet",
     "Device",
+    "Hold",
     "InputError",
     "InstrumentError",
     "OutputMayBeOnError",

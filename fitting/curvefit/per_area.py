@@ -1,5 +1,8 @@
 """Results that need the device's area."""
 
+import numpy as np
+
+from fitting.arrays import Array
 from fitting.curvefit.conditions import DARK_IRRADIANCE
 
 _M2_PER_CM2 = 1e-4
@@ -47,3 +50,9 @@ def efficiency(pmp: float | None, irradiance: float | None, area: float | None) 
     if irradiance > DARK_IRRADIANCE:
         return pmp / (irradiance * area * _M2_PER_CM2)
     return None
+
+
+def efficiencies(power: Array, irradiance: Array, area: float | None) -> Array:
+    """`efficiency` for each pair of `power` [W] and `irradiance` [W/m²], with NaN in place of None."""
+    lit = np.where(irradiance > DARK_IRRADIANCE, irradiance, np.nan)
+    return power / (lit * (area or np.nan) * _M2_PER_CM2)

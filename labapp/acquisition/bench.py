@@ -40,7 +40,7 @@ from labapp.presentation.calibration import bench_warnings
 from labapp.settings.bench import DEFAULT_BENCH, BenchLike, BenchSettings, Limits, load_bench
 from labapp.settings.lamp import LampSetting
 from labapp.settings.library import ModuleLike, load_module
-from labapp.settings.sweep import STEP_UNLESS_TOO_SLOW, SweepSettings
+from labapp.settings.sweep import STEP_UNLESS_TOO_SLOW, Sample, SweepSettings
 from labapp.storage.run import Run
 
 log = logging.getLogger("labapp")
@@ -335,6 +335,14 @@ class Bench:
         }
         chosen = SweepSettings.parse(keys)
         return self._sweep(chosen, module, into, stop)
+
+    def blank_hold(self, sheet: Datasheet | None, sample: Sample) -> Curve:
+        """What a hold of the connected device is filed under, as a curve with no points."""
+        chosen = SweepSettings.parse(sample.model_dump())
+        blank = blank_curve(
+            self.settings, self._identities(), sheet, chosen, self.settling_time(), self.device
+        )
+        return replace(blank, setup={key: kept for key, kept in blank.setup.items() if key != "sweep"})
 
     def _sweep(
         self, chosen: SweepSettings, module: ModuleLike | None, into: Run | None, stop: threading.Event | None

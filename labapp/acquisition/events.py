@@ -5,12 +5,14 @@ A sweep gives, in order: `OutputChanged`, `CurveStarted`, a `PointMeasured` for 
 `CurveFitted` follows. Times are seconds since 1970, UTC.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from fitting.curvefit.result import Fit
 from labapp.core.curve import Curve
+from labapp.core.hold import Hold
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,39 @@ class HoldMeasured(_Point):
     time, setpoint, voltage, current, status, irradiance, temperature
         As in `PointMeasured`.
     at : str
-        What is held: "voc", "isc", "mpp", or a voltage such as "0.3". [V]
+        What is held: "voc", "isc", "mpp", "near mpp", or a voltage such as "0.3". [V]
+    efficiency : float
+        The power over the effective light on the device's area; NaN if either is unknown. [unitless]
     """
 
     at: str
+    efficiency: float = math.nan
+
+
+@dataclass(frozen=True)
+class HoldStarted:
+    """Comes just before a hold's first reading.
+
+    Attributes
+    ----------
+    hold : Hold
+        The description of the hold, with no readings yet.
+    """
+
+    hold: Hold
+
+
+@dataclass(frozen=True)
+class HoldFinished:
+    """A hold has ended, and the output is off unless a `Notice` "output_may_be_on" came just before.
+
+    Attributes
+    ----------
+    hold : Hold
+        With all its readings, but no `number`. Its `outcome` tells how it ended.
+    """
+
+    hold: Hold
 
 
 @dataclass(frozen=True)
@@ -228,7 +259,9 @@ Event = (
     | PointMeasured
     | CurveFinished
     | CurveFitted
+    | HoldStarted
     | HoldMeasured
+    | HoldFinished
     | LampRead
     | StepStarted
     | SensorRead

@@ -71,6 +71,11 @@ def blank_curve(
     )
 
 
+def unlogged_irradiance(description: Curve) -> float:
+    """The irradiance [W/m²] to store with a curve's or a hold's readings if no sensor gives one; else NaN."""
+    return float(lamp_setting_of(description).get("irradiance", math.nan))
+
+
 def _scan_rate(times: Array, setpoints: Array) -> float | None:
     """From the first voltage setpoint to the last [V/s]. None without two."""
     stepped = np.flatnonzero(np.isfinite(setpoints))
@@ -170,7 +175,7 @@ class CurveRecorder:
 
     def _latest(self, name: str, when: float) -> float:
         if name == "irradiance" and name not in self._loggers:
-            return float(lamp_setting_of(self.curve).get("irradiance", math.nan))
+            return unlogged_irradiance(self.curve)
         if name not in self._loggers:
             return math.nan
         return self._loggers[name].value_at(when)

@@ -41,11 +41,16 @@ def lamp_gain_of(curve: Curve) -> float | None:
     return kept
 
 
+def irradiance_factor(curve: Curve) -> float:
+    """M times the lamp's gain: the effective irradiance over the reading."""
+    return (mismatch_of(curve) or 1.0) * (lamp_gain_of(curve) or 1.0)
+
+
 def effective_irradiance(curve: Curve) -> Array | None:
     """The irradiance that the device sees at each point [W/m²]: the reading times M and the lamp's gain."""
     if curve.irradiance is None or "correction" in curve.setup:  # a correction's target is effective already
         return curve.irradiance
-    factor = (mismatch_of(curve) or 1.0) * (lamp_gain_of(curve) or 1.0)
+    factor = irradiance_factor(curve)
     if factor == 1:
         return curve.irradiance
     effective = curve.irradiance.copy()

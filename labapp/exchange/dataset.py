@@ -81,7 +81,7 @@ class DatasetSnapshot(Snapshot):
         column = columns_of(table)[name]
         if column.since > 1:  # the dataset is older than the column
             return column.blanks(self.length(table))
-        if table in _RENAMED:
+        if table in _RENAMED and "curve" in self.file:
             raise KeyError(variable)
         return column.blanks(0)  # an empty log is not written
 
@@ -90,7 +90,7 @@ class DatasetSnapshot(Snapshot):
 
     def length(self, table: str) -> int:
         if table in _RENAMED:
-            return len(self.file["curve"])
+            return len(self.file.get("curve", ()))
         return super().length(table)
 
     def fit_settings(self, number: int) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.fit import analyse
 from labapp.core.curve import Curve
+from labapp.core.hold import Hold
 from labapp.core.keywords import only_given
 from labapp.core.light import with_stated_irradiance
 from labapp.exchange.reading import CurveFile, WithArea, snapshots_among
@@ -35,7 +36,7 @@ def import_into(
     operator: str | None = None,
     notes: str | None = None,
 ) -> list[int]:
-    """Store each curve with its fit, and any logs and events. Returns the curves' numbers in the run.
+    """Store each curve with its fit, and any holds, logs and events. Returns the curves' numbers in the run.
 
     The numbers have gaps if another thread adds curves meanwhile.
     The keywords replace what the files say. The irradiances are in W/m² and `temperature` in °C.
@@ -67,6 +68,12 @@ def import_into(
                 progress(len(numbers) / total)
         for snapshot in snapshots_among([file]):
             _copy_logs(snapshot, run)
+            for number in range(1, snapshot.hold_count + 1):
+                (hold,) = snapshot.holds([number])
+                readings = _restated(hold.as_curve(), conditions, details)
+                if isinstance(file, WithArea):
+                    readings = readings.with_area(file.area)
+                run.add_hold(Hold.of(readings, hold.at, hold.outcome, hold.settings))
     run.save()
     return numbers
 
@@ -79,7 +86,7 @@ def _restated(curve: Curve, conditions: dict[str, float], details: dict[str, Any
 
 
 def _copy_logs(source: Snapshot, run: Run) -> None:
-    targets = {"events": "events", "holds": "holds"}
+    targets = {"events": "events"}
     for name in source.sensor_names:
         table = f"sensors/{name}"
         units = source.units(table, "value"), source.units(table, "raw")

@@ -3,7 +3,7 @@
 import io
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
@@ -67,7 +67,7 @@ _INDEX = Column("1", COUNT, 0)
 _TEXT = Column("", TEXT, "")
 TABLES: dict[str, dict[str, Column]] = {
     "points": _columns_of(POINTS),
-    "holds": _columns_of(HOLDS),
+    "holds": {**_columns_of(HOLDS), "setup": replace(_INDEX, since=4)},
     "curves": {"start": _INDEX, "count": _INDEX, "setup": _INDEX, **_columns_of(CURVES)},
     "fits": {"setup": _INDEX, **_columns_of(FITS)},
     "events": {"time": _TIME, "kind": _TEXT, "text": _TEXT, "details": Column("", TEXT, "", since=4)},

@@ -38,6 +38,13 @@ def _first_row(source: Snapshot, table: str) -> int:
     return source.first_row(table) if isinstance(source, LoggedRows) else 0
 
 
+def _note_endings(kept: Sequence[Table], rows: Table) -> None:
+    """A hold's last reading may have been saved in one source before the hold ended, and in another after."""
+    for last in np.flatnonzero(rows["ending"]):
+        for earlier in kept:
+            earlier["ending"][earlier["time"] == rows["time"][last]] = rows["ending"][last]
+
+
 class Merger:
     """What cannot be read is left out, with a sentence in `problems`."""
 
@@ -241,12 +248,23 @@ class Merger:
         for row in sorted(steps.values(), key=lambda step: step["time"]):
             writer.append_row("steps", row)
 
+    def _setups_of_holds(self, writer: Writer, source: Snapshot, rows: Table) -> np.ndarray:
+        """The column "setup", as the new run numbers them. The readings of an older run have none."""
+        setups = np.zeros_like(rows["setup"])
+        has_one = np.isfinite(rows["started"])
+        indices, places = np.unique(rows["setup"][has_one], return_inverse=True)
+        setups[has_one] = np.array([self._setup(writer, source, index) for index in indices.tolist()])[places]
+        return setups
+
     def _write_log(self, writer: Writer, target: str, parts: Sequence[tuple[Snapshot, str]]) -> None:
         """In order of time. A row is known by its time: one that an earlier source has is not taken again."""
         kept: list[Table] = []
         times = np.empty(0)
         for source, table in parts:
             _, rows = self._table(source, table)
+            if rows and target == "holds":
+                rows["setup"] = self._setups_of_holds(writer, source, rows)
+                _note_endings(kept, rows)
             if rows:
                 is_new = ~np.isin(rows["time"], times)
                 kept.append({name: column[is_new] for name, column in rows.items()})

@@ -21,6 +21,7 @@ from fitting.curvefit.result import Fit
 from fitting.errors import InputError
 from labapp.core.amendments import ANNOTATION_PREFIX, Changes
 from labapp.core.curve import Curve
+from labapp.core.hold import Hold, HoldOutcome
 from labapp.core.host.names import check_new_name
 from labapp.core.json_values import to_json
 from labapp.core.keywords import keywords_like_settings, only_given
@@ -30,6 +31,7 @@ from labapp.storage import access
 from labapp.storage.changes import SensorLog
 from labapp.storage.claim import mend
 from labapp.storage.continuation import continuation_warning
+from labapp.storage.holds import ENDINGS, hold_document, hold_rows
 from labapp.storage.layout import TABLES
 from labapp.storage.leftovers import has_leftovers, set_aside_files
 from labapp.storage.rows import curve_row, fit_row, setup_document
@@ -90,6 +92,8 @@ class Run:
         self._first_real_path = path.resolve()  # the journal lies beside the file, not beside a link to it
         self._setups: dict[str, int] = {}
         self._in_progress: _CurveInProgress | None = None
+        self._hold_place: dict[str, float] = {}  # the columns that tie a reading to the hold in progress
+        self._last_hold_row: int | None = None
         self._writer: Writer | None = None
         self._last_writer: Writer | None = None
         self._simulated_marks: set[bool] = set()
@@ -197,6 +201,11 @@ class Run:
         """Curve `number`, counted from 1."""
         with self.snapshot() as snapshot:
             return next(snapshot.curves([number]))
+
+    def holds(self) -> list[Hold]:
+        """Every stretch of holding, tracking or seeking a steady state, as `Snapshot.holds` gives them."""
+        with self.snapshot() as snapshot:
+            return snapshot.holds()
 
     def save(self) -> None:
         """Return once everything added so far would survive a power cut."""
@@ -381,13 +390,28 @@ class Run:
         self.save()
 
     def add_rows(self, table: str, rows: Mapping[str, np.ndarray]) -> None:
-        """Copy in part of a sensor log, or of the events or holds."""
+        """Copy in part of a sensor log, or of the events."""
         self._writing().append(table, rows)
+
+    def add_hold(self, hold: Hold) -> None:
+        """Store a whole hold. It is saved within a second."""
+        self._writing().append("holds", hold_rows(hold, self._setup_index(hold_document(hold))))
+
+    def begin_hold(self, hold: Hold, started: float) -> None:
+        """Start a hold like `hold`, with no readings yet. It counts as unfinished until `end_hold`."""
+        self._hold_place = {"started": started, "setup": self._setup_index(hold_document(hold))}
+        self._last_hold_row = None
 
     def add_hold_point(self, point: Mapping[str, Any]) -> None:
         """Add a reading to the table "holds". Raises `StorageError`, keeping the reading, if saving has failed."""
-        self._writing().append_row("holds", point)
+        self._last_hold_row = self._writing().append_row("holds", {**point, **self._hold_place})
         self.require_saving()
+
+    def end_hold(self, outcome: HoldOutcome) -> None:
+        """Finish the hold in progress, if there is one."""
+        if self._hold_place and self._last_hold_row is not None:
+            self._writing().replace("holds", self._last_hold_row, {"ending": [ENDINGS.index(outcome)]})
+        self._hold_place = {}
 
     def add_step(self, plan: Mapping[str, Any], position: str) -> None:
         """Note where a plan has got to, so that it can be resumed."""

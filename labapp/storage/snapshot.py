@@ -14,7 +14,9 @@ import numpy as np
 from fitting.errors import InputError
 from labapp.core.amendments import amended, split_annotations
 from labapp.core.curve import POINT_FIELDS, Curve, is_simulated_setup
+from labapp.core.hold import Hold
 from labapp.core.pairs import BOTH_WAYS, is_recorded_pair, partner_places, seem_a_pair, with_partner
+from labapp.storage.holds import RowNumbers, hold_of_rows, recorded_subject, rows_by_level, rows_by_start
 from labapp.storage.layout import columns_of, measuring_column, sensor_names, version_of
 from labapp.storage.rows import CURVE_COLUMNS, curve_fields, python_value
 
@@ -152,12 +154,89 @@ class Snapshot:
                 return {start + place: start + other for place, other in partner_places(outlines).items()}
             reach *= 8
 
+    def outlines(self) -> list[Curve]:
+        """Every curve's description, without reading points: each has one blank point, at the time it started."""
+        return self._outlines(1, self.count) if self.count else []
+
     def _outlines(self, first: int, last: int) -> list[Curve]:
         """These curves, each with one blank point at the time it started."""
         rows = self.table("curves", slice(first - 1, last))
         blank = np.full(1, np.nan)
         points = [{"voltage": blank, "current": blank, "time": np.full(1, time)} for time in rows["time"]]
         return self._assembled(rows, first, points)
+
+    @property
+    def hold_count(self) -> int:
+        """The number of holds."""
+        return len(self._hold_rows)
+
+    def holds(self, numbers: Sequence[int] | None = None) -> list[Hold]:
+        """The holds with these `numbers`, counted from 1; by default all.
+
+        A hold takes the corrections of its device's last curve before it, or else of the first after it: a new
+        name, group, area, calibration or M. The holds of a run from before format 4 are told apart by level and time.
+        """
+        wanted = range(1, self.hold_count + 1) if numbers is None else numbers
+        return [self._hold(int(number)) for number in wanted]
+
+    @cached_property
+    def _hold_rows(self) -> list[RowNumbers]:
+        table = self.table("holds", columns=["started", "time"])
+        holds = rows_by_start(table["started"], table["time"])
+        older = np.flatnonzero(np.isnan(table["started"]))
+        if older.size:
+            at = self.table("holds", slice(older[-1] + 1), ["at"])["at"]
+            holds += rows_by_level(older, at[older], table["time"][older], self._curve_times)
+        return sorted(holds, key=lambda rows: rows[0])
+
+    def _hold(self, number: int) -> Hold:
+        if not 1 <= number <= self.hold_count:
+            raise InputError(f"{self.path} has no hold {number}: it has {self.hold_count}, counted from 1.")
+        wanted = self._hold_rows[number - 1]
+        first = int(wanted.min())
+        numeric = [name for name in self.column_names("holds") if name != "at"]  # text is slow to read
+        block = self.table("holds", slice(first, int(wanted.max()) + 1), numeric)
+        rows = {name: column[wanted - first] for name, column in block.items()}
+        at = self.table("holds", slice(first, first + 1), ["at"])["at"][0]
+        if np.isnan(rows["started"][0]):
+            document = self._setup_of_older_hold(rows["time"][0])
+        else:
+            document = self.setup(int(rows["setup"][0]))
+        curve = self._curve_beside(recorded_subject(document), rows["time"][0])
+        annotations = self.annotations(curve, curve).get(curve, {}) if curve else {}
+        return hold_of_rows(rows, number, at, document, annotations)
+
+    def _setup_of_older_hold(self, started: float) -> dict[str, Any]:
+        """It has none of its own. It gets a curve's, if all that name no device are of one sample."""
+        subjects = [subject for subject in self._curves_by_subject if not subject[0]]
+        if len(subjects) == 1:
+            curve = self._curve_beside(subjects[0], started)
+            setup = self.table("curves", slice(curve - 1, curve), ["setup"])["setup"][0]
+            return self.setup(int(setup))
+        sensors = (self.sensor_description(name) for name in self.sensor_names)
+        return {"simulated": bool(self.simulated().any()) or any("SIMULATED" in text for text in sensors)}
+
+    def _curve_beside(self, subject: tuple[str, str, str], when: float) -> int:
+        """The number of the last curve of `subject` before `when`, else of its first; 0 if it has none."""
+        numbers = np.array(self._curves_by_subject.get(subject, ()), int)
+        if not numbers.size:
+            return 0
+        ages = when - self._curve_times[numbers - 1]
+        return int(numbers[np.where(ages >= 0, ages, np.inf).argmin()])
+
+    @cached_property
+    def _curve_times(self) -> np.ndarray:
+        return self.table("curves", columns=["time"])["time"]
+
+    @cached_property
+    def _curves_by_subject(self) -> dict[tuple[str, str, str], list[int]]:
+        table = self.table("curves", columns=["setup", "device"])
+        found = defaultdict(list)
+        for number, (setup, device) in enumerate(
+            zip(table["setup"].tolist(), table["device"], strict=True), 1
+        ):
+            found[recorded_subject(self.setup(setup), device)].append(number)
+        return dict(found)
 
     def simulated(self, rows: slice = slice(None)) -> np.ndarray:
         """For each curve, or each of these `rows` of the curve table, whether it came from the simulator."""

@@ -2,18 +2,22 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
-from drivers.source import Reading
 from fitting.errors import InputError
 from labapp.acquisition.bench import Bench
 from labapp.acquisition.clock import uptime
-from labapp.acquisition.events import HoldMeasured, Notice
+from labapp.acquisition.events import HoldFinished, Notice
+from labapp.acquisition.hold_recorder import HoldRecorder
 from labapp.acquisition.output import Output
 from labapp.acquisition.plans.rounds import Rounds
 from labapp.acquisition.stopping import Stop
 from labapp.acquisition.sweep import Points
+from labapp.core.device import Device
+from labapp.core.hold import Hold, HoldOutcome
 from labapp.errors import StorageError
 from labapp.settings.library import ModuleLike, load_module
 from labapp.settings.sweep import Sample
@@ -41,9 +45,17 @@ class StepContext:
         self.stop = stop or threading.Event()
         self.stopping = Stop(self.stop)
         self.ask_operator = ask
-        self.latest_vmp: float | None = None
-        """Vmp [V] of the latest curve, where tracking starts."""
+        self._latest_vmps: dict[Device | None, float | None] = {}
         bench.log_into(run)
+
+    @property
+    def latest_vmp(self) -> float | None:
+        """Vmp [V] of the connected device's latest curve or steady state, where tracking starts."""
+        return self._latest_vmps.get(self.bench.device)
+
+    @latest_vmp.setter
+    def latest_vmp(self, voltage: float | None) -> None:
+        self._latest_vmps[self.bench.device] = voltage
 
     def notify(self, kind: str, text: str) -> None:
         """Tell the bench's subscribers something, and put it in the run's event log.
@@ -83,37 +95,48 @@ class StepContext:
             if name not in self.bench.loggers:
                 raise InputError(f"This step needs a [sensors.{name}] in the bench file.")
 
-    def record_hold(self, at: str, take_points: Callable[[Output], Points]) -> None:
-        """Store and publish what `take_points` reads from the output, as a hold `at` that level.
+    def record_hold(
+        self, at: str, take_points: Callable[[Output], Points], settings: Mapping[str, Any] | None = None
+    ) -> Hold | None:
+        """Store and publish what `take_points` reads from the output. The rest is as in `record_readings`."""
+
+        def take_readings(output: Output, recorder: HoldRecorder) -> None:
+            for setpoint, reading in take_points(output):
+                recorder.add(setpoint, reading)
+
+        return self.record_readings(at, take_readings, settings or {})
+
+    def record_readings(
+        self, at: str, take_readings: Callable[[Output, HoldRecorder], None], settings: Mapping[str, Any]
+    ) -> Hold | None:
+        """Make a hold `at` that level, with a step's `settings`. None if it has no reading.
 
         However it ends, the output is switched off first, and then the readings are saved.
         """
-        with self.bench.operating(self.module, self.run, self.stop) as (sheet, stopping):
+        bench = self.bench
+        with bench.operating(self.module, self.run, self.stop) as (sheet, stopping):
+            lighting = bench.lighting(self.about_sample.spectral_mismatch)
+            description = lighting.recorded_in(bench.blank_hold(sheet, self.about_sample))
+            recorder = HoldRecorder(bench, self.run, description, at, settings)
             try:
-                lighting = self.bench.lighting(self.about_sample.spectral_mismatch)
-                with self.bench.output(sheet, stopping, lighting=lighting) as output:
-                    for setpoint, reading in take_points(output):
-                        self._record_reading(at, setpoint, reading)
+                with bench.output(sheet, stopping, lighting=lighting) as output:
+                    take_readings(output, recorder)
             except BaseException as error:
-                self.bench.report_error(error)
+                bench.report_error(error)
+                with suppress(Exception):  # nothing may hide `error`
+                    self._announce(recorder.finish("error"))
                 self._save_after(error)
                 raise
+            ending: HoldOutcome = "timeout" if recorder.has_timed_out else "complete"
+            hold = recorder.finish("stopped" if stopping.requested else ending)
             self.run.save()
-            self.bench.timekeeper.catch_up()
+            bench.timekeeper.catch_up()
+            self._announce(hold)
+        return hold
 
-    def _record_reading(self, at: str, setpoint: float, reading: Reading) -> None:
-        event = HoldMeasured(
-            time=self.bench.clock.utc(reading.instant),
-            setpoint=setpoint,
-            voltage=reading.voltage,
-            current=reading.current,
-            status=int(reading.status),
-            irradiance=self.bench.condition("irradiance"),
-            temperature=self.bench.condition("temperature"),
-            at=at,
-        )
-        self.run.add_hold_point(vars(event))
-        self.bench.publish(event)
+    def _announce(self, hold: Hold | None) -> None:
+        if hold is not None:
+            self.bench.publish(HoldFinished(hold))
 
     def _save_after(self, error: BaseException) -> None:
         """A failure to save must not hide `error`, which may say that the output is on."""

@@ -97,7 +97,12 @@ TABLE = (
              (*_READING, *_RESULT), shown_as="decimal"),
     Quantity("temperature", "Temperature", "°C", "Temperature of the cells.",
              (*_READING, *_RESULT), shown_as="decimal"),
-    _text("at", "Where the device was held: voc, isc, mpp or a voltage.", (HOLDS,)),
+    _text("at", "Where the device was held: voc, isc, mpp, near mpp or a voltage.", (HOLDS,)),
+    Quantity("started", "Started", TIMESTAMP, "When the hold began, which tells it from the others.",
+             (HOLDS,), since=4),
+    Quantity("ending", "Ending", "",
+             "On a hold's last reading: 1 complete, 2 stopped, 3 error, 4 timeout, 5 unknown. Otherwise 0.",
+             (HOLDS,), SIGN, since=4),
 
     # Key points
     Quantity("isc", "Isc", "A", "Short-circuit current, at 0 V.", _RESULT),

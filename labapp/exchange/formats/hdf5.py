@@ -17,6 +17,7 @@ from labapp.core.quantities import QUANTITIES
 from labapp.exchange.dataset import FORMAT, FORMAT_VERSION, PER_CURVE_NAMES, PREFIXES
 from labapp.exchange.entries import SUMMARY_COLUMNS, Entry
 from labapp.exchange.formats.base import Contents
+from labapp.storage.holds import hold_document, hold_rows
 from labapp.storage.layout import TABLES, Column, storable
 from labapp.storage.rows import CURVE_COLUMNS, curve_row, setup_document
 from labapp.storage.snapshot import Snapshot
@@ -126,6 +127,8 @@ def write_dataset(contents: Contents, path: Path) -> None:
                     latest = np.fmax(latest, entry.curve.time[-1])
         period = None if contents.is_whole else (earliest - _LOG_MARGIN, latest + _LOG_MARGIN)
         _write_logs(builder, contents.runs, period)
+        for run in contents.runs:
+            _write_holds(builder, run, period, setup_indices)
         builder.label_dimensions()
 
 
@@ -140,21 +143,38 @@ def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
             batch = []
             longest = entry.curve.points
         batch.append(entry)
-    yield batch
+    if batch:
+        yield batch
+
+
+def _setup_index(builder: _Builder, document: dict[str, Any], setup_indices: dict[str, int]) -> int:
+    """`setup_indices` has the place of each setup that is written already, by its JSON."""
+    setup = to_json(document)
+    if setup not in setup_indices:
+        setup_indices[setup] = len(setup_indices)
+        builder.extend("setup", {"setup_json": ([setup], "")})
+    return setup_indices[setup]
+
+
+def _write_holds(
+    builder: _Builder, run: Snapshot, period: tuple[float, float] | None, setup_indices: dict[str, int]
+) -> None:
+    """Each hold that reaches into `period`, whole, since a part would give another result."""
+    prefix = PREFIXES["holds"]
+    for number in range(1, run.hold_count + 1):
+        (hold,) = run.holds([number])
+        if period is None or (hold.time[-1] >= period[0] and hold.started <= period[1]):
+            rows = hold_rows(hold, _setup_index(builder, hold_document(hold), setup_indices))
+            variables = {
+                f"{prefix}_{name}": (values, run.units("holds", name)) for name, values in rows.items()
+            }
+            builder.extend(prefix, variables)
 
 
 def _write_batch(
     builder: _Builder, batch: list[Entry], setup_indices: dict[str, int], methods: Sequence[str]
 ) -> None:
-    """`setup_indices` has the place of each setup that is written already, by its JSON."""
-    indices = []
-    for entry in batch:
-        setup = to_json(setup_document(entry.curve))
-        if setup not in setup_indices:
-            setup_indices[setup] = len(setup_indices)
-            builder.extend("setup", {"setup_json": ([setup], "")})
-        indices.append(setup_indices[setup])
-
+    indices = [_setup_index(builder, setup_document(entry.curve), setup_indices) for entry in batch]
     first_row = builder.sizes.get("curve", 0)
     builder.extend("curve", _summaries(batch) | {"setup_index": (indices, "1")} | _points(batch), "point")
     builder.sizes["curve"] = first_row  # the predictions belong to the same rows
@@ -226,8 +246,7 @@ def _write_logs(builder: _Builder, runs: Sequence[Snapshot], period: tuple[float
     # One log for each sensor and calibration, however many runs used it.
     prefixes: dict[tuple[str, str], str] = {}
     for run in runs:
-        for table, prefix in PREFIXES.items():
-            _write_log(builder, run, table, prefix, period)
+        _write_log(builder, run, "events", PREFIXES["events"], period)
         for sensor in run.sensor_names:
             key = sensor, run.sensor_description(sensor)
             if key not in prefixes:

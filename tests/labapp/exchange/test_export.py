@@ -105,8 +105,10 @@ def test_a_dataset_comes_back_whole(cli, run):
             k: v for k, v in vars(after).items() if k not in POINT_FIELDS
         }
     with labapp.open_run(run).snapshot() as before, labapp.open_run("again.h5").snapshot() as after:
-        for table in ("sensors/irradiance", "sensors/temperature", "events", "holds"):
+        for table in ("sensors/irradiance", "sensors/temperature", "events"):
             np.testing.assert_equal(before.table(table), after.table(table))
+        (held,), (held_again,) = before.holds(), after.holds()
+        np.testing.assert_equal(vars(held), vars(held_again))
         assert after.sensor_description("irradiance") == before.sensor_description("irradiance")
         assert after.latest_fits()["resistance_shunt"][0] == np.inf
     assert [curve["points"] for curve in cli("info", "out.h5", "--json").json()["curves"]] == [40, 40, 1, 25]

@@ -50,4 +50,4 @@ class HoldStep(Step):
     def hold(self, context: StepContext, duration: float) -> None:
         """Hold for `duration` [s], storing each reading."""
         timing = HoldTiming(duration, self.interval, context.bench.settling_time())
-        context.record_hold(str(self.at), partial(hold_points, at=self.at, timing=timing))
+        context.record_hold(str(self.at), partial(hold_points, at=self.at, timing=timing), self.model_dump())

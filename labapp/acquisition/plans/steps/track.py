@@ -10,6 +10,7 @@ from labapp.acquisition.plans.context import StepContext, Turn
 from labapp.acquisition.plans.forecast import Forecast, Pace
 from labapp.acquisition.plans.steps.base import Step
 from labapp.acquisition.plans.times import Seconds
+from labapp.core.hold import TRACKED
 
 
 class TrackStep(Step):
@@ -40,4 +41,4 @@ class TrackStep(Step):
         """Track for `duration` [s], from the latest curve's Vmp, storing each reading."""
         timing = HoldTiming(duration, self.interval, context.bench.settling_time())
         take_points = partial(track_points, start=context.latest_vmp, step=self.step, timing=timing)
-        context.record_hold("mpp", take_points)
+        context.record_hold(TRACKED, take_points, self.model_dump())
