@@ -82,9 +82,9 @@ def test_a_hold_follows_the_corrections_of_its_own_devices_curve(path):
 def test_holds_are_recovered_from_the_row_log_alone_and_merged_once(measured, path):
     expected = described(path)
     shutil.copy(measured / "rows", "lost.h5.rows")
-    assert described(labapp.recover("lost.h5").output) == expected
+    assert described(labapp.recover("lost.h5").run) == expected
     shutil.copy(measured / "rows", "run.h5.rows")
-    assert described(labapp.recover(path).output) == expected
+    assert described(labapp.recover(path).run) == expected
 
 
 def test_imported_holds_keep_their_devices_in_a_run_with_other_setups(cli, path):
