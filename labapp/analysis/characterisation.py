@@ -15,6 +15,7 @@ from fitting.sensor_check.rear import at_effective_irradiance
 from labapp.analysis.diagnostics import DiagnosticCurves
 from labapp.analysis.soundness import distrust_sentence, has_trusted_conditions, is_sound, require_one_device
 from labapp.core.curve import Curve
+from labapp.core.specimen import specimen_of
 
 _ONE_TEMPERATURE = 10.0  # K; curves that span more were measured for a rating
 
@@ -44,7 +45,7 @@ def characterise_measurements(
         kept_with.append(_key_points(at_effective_irradiance(fit, curve.module)))
         if curve.is_simulated:
             simulated += 1
-        curve_of_each_device[curve.module, curve.sample] = curve
+        curve_of_each_device[curve.module, specimen_of(curve)] = curve
         if not cells:
             cells = fit.cells
     require_one_device(list(curve_of_each_device.values()))

@@ -12,6 +12,7 @@ from fitting.curvefit.result import MISFIT_FLAGS, Fit, Flag
 from fitting.errors import InputError
 from labapp.analysis.soundness import require_one_device
 from labapp.core.curve import Curve
+from labapp.core.specimen import specimen_of
 
 _UNSOUND = frozenset(
     {
@@ -58,7 +59,7 @@ class DiagnosticCurves:
         if measured is None:
             self._left_out += 1
             return
-        self._devices[curve.module, curve.sample] = curve
+        self._devices[curve.module, specimen_of(curve)] = curve
         self._densities.add(fit.is_density)
         self._cells = self._cells or fit.cells
         self._has_simulated |= curve.is_simulated

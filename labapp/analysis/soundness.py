@@ -6,6 +6,7 @@ from fitting.curvefit.flags import MISMATCH_FLAGS
 from fitting.curvefit.result import MISFIT_FLAGS, Fit, Flag
 from fitting.errors import InputError
 from labapp.core.curve import Curve
+from labapp.core.specimen import Specimen, names_of, specimen_of
 
 
 def can_be_moved(fit: Fit) -> bool:
@@ -36,13 +37,20 @@ def distrust_sentence(count: int, *, are_used: bool) -> str:
 
 
 def require_one_device(curves: Sequence[Curve]) -> None:
-    """Raise `InputError` if the curves name more than one module or sample."""
+    """Raise `InputError` if the curves name more than one device, module or sample."""
     modules = {curve.module.name for curve in curves if curve.module}
     measured_here = [curve for curve in curves if "import" not in curve.setup]  # files name samples loosely
     samples = {curve.sample for curve in measured_here if curve.sample}
-    names = samples if len(samples) > len(modules) else modules
+    devices = dict.fromkeys(_as_named(curve) for curve in curves if curve.device)
+    names = max(modules, samples, set(names_of(list(devices))), key=len)
     if len(names) > 1:
         raise InputError(
             f"The curves are of several devices ({', '.join(sorted(names)[:4])}). Choose one's, with "
-            "--curves or in Browse."
+            "--only or --curves, or in Browse."
         )
+
+
+def _as_named(curve: Curve) -> Specimen:
+    """One device may be in several files, each at other conditions, so a substrate named after its file is none."""
+    specimen = specimen_of(curve)
+    return Specimen(specimen.device, "" if specimen.file else specimen.substrate, specimen.group)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from labapp.cli.options import IRRADIANCE_UNIT, TEMPERATURE_UNIT, Area, Curves
+from labapp.cli.options import IRRADIANCE_UNIT, TEMPERATURE_UNIT, Area, Curves, Only
 
 Command = Callable[..., None]
 
@@ -65,6 +65,7 @@ SELECTION = OptionGroup(
         "verdict": _text(
             "--verdict", "WORD", "Only good, ok, dark or failed curves, or those with this flag."
         ),
+        "only": Only,
     },
 )
 

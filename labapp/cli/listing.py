@@ -6,9 +6,20 @@ from typing import Annotated, Any
 from typer import Option
 
 from fitting.errors import InputError
-from labapp.cli.options import Area, Curves, Json, Notes, Operator, Sample, SpectralMismatch, file_argument
+from labapp.cli.options import (
+    Area,
+    Curves,
+    Json,
+    Notes,
+    Only,
+    Operator,
+    Sample,
+    SpectralMismatch,
+    file_argument,
+)
 
 _RECENT_EVENTS = 10
+_FILED_UNDER = ("device", "substrate", "group")
 
 
 def info(
@@ -58,7 +69,10 @@ def _print_curves(curves: list[dict[str, Any]], fit_flags: list[str]) -> None:
     from labapp.cli import terminal
     from labapp.presentation.numbers import LABELS, format_value
 
-    details = ("name", "time", "sample", "points", "outcome")
+    filed_under = [key for key in _FILED_UNDER if any(curve[key] for curve in curves)]
+    if filed_under:
+        filed_under.append("direction")
+    details = ("name", *filed_under, "time", "sample", "points", "outcome")
     quantities: tuple[str, ...] = ("irradiance", "temperature", "pmp")
     if any("hysteresis_index" in curve for curve in curves):
         quantities += ("hysteresis_index",)
@@ -69,6 +83,7 @@ def _print_curves(curves: list[dict[str, Any]], fit_flags: list[str]) -> None:
             [
                 str(curve["number"]),
                 f"{curve['name']} [SIMULATED]" if curve["simulated"] else curve["name"],
+                *(curve[key] for key in filed_under),
                 curve["time"] or "",
                 curve["sample"] or curve["module"] or "",
                 str(curve["points"]),
@@ -107,8 +122,14 @@ def _print_amendments(curves: list[dict[str, Any]]) -> None:
 def annotate(
     file: Annotated[Path, file_argument("RUN.h5", "A run file.")],
     curves: Curves = None,
+    only: Only = None,
     name: Annotated[str | None, Option(metavar="TEXT", help="The curve's name.")] = None,
     sample: Sample = None,
+    device: Annotated[str | None, Option(metavar="TEXT", help="The device's new name.")] = None,
+    substrate: Annotated[str | None, Option(metavar="TEXT", help="The substrate that it is on.")] = None,
+    group: Annotated[
+        str | None, Option(metavar="TEXT", help="The group that statistics count it in.")
+    ] = None,
     operator: Operator = None,
     area: Area = None,
     notes: Notes = None,
@@ -117,31 +138,47 @@ def annotate(
         float | None, Option(metavar="%", help="Of M, with k = 2.")
     ] = None,
 ) -> None:
-    """Correct what a run says about its samples."""
+    """Correct what a run says about its samples and devices."""
+    from labapp.analysis.filing import annotate_curves, chosen_numbers, require_no_merging
     from labapp.cli import terminal
-    from labapp.core.selection import parse_spans
+    from labapp.core.keywords import only_given
+    from labapp.core.selection import Selection
+    from labapp.presentation.numbers import counted
     from labapp.storage.run import open_run
 
-    given = {"name": name, "sample": sample, "operator": operator, "area": area, "notes": notes}
-    values = {key: value for key, value in given.items() if value is not None}
-    if spectral_mismatch is not None:
-        _apply_mismatch(file, spectral_mismatch, spectral_mismatch_uncertainty, curves)
-        if not values:
-            return
-    elif spectral_mismatch_uncertainty is not None:
+    values = only_given(
+        name=name,
+        sample=sample,
+        device=device,
+        substrate=substrate,
+        group=group,
+        operator=operator,
+        area=area,
+        notes=notes,
+    )
+    if spectral_mismatch is None and spectral_mismatch_uncertainty is not None:
         raise InputError("Give --spectral-mismatch with its uncertainty.")
-    if not values:
+    if spectral_mismatch is None and not values:
         raise InputError(
-            "Say what to change: --name, --sample, --operator, --area, --notes or --spectral-mismatch."
+            "Say what to change: --name, --sample, --device, --substrate, --group, --operator, --area, --notes "
+            "or --spectral-mismatch."
         )
-    spans = parse_spans(curves or "1-", len(open_run(file)))
+    with open_run(file).snapshot() as snapshot:
+        numbers = chosen_numbers(snapshot, Selection(curves or "1-", only=only))
+        if device is not None and curves is None:
+            require_no_merging(snapshot, numbers, device)
+    if spectral_mismatch is not None:
+        _apply_mismatch(file, spectral_mismatch, spectral_mismatch_uncertainty, numbers)
+    if not values:
+        return
     with open_run(file, "a") as run:
-        for first, last in spans:
-            run.annotate(first, last, name=name, sample=sample, operator=operator, area=area, notes=notes)
-    terminal.say(f"Set {', '.join(values)}. The raw data and the earlier values are kept.")
+        annotate_curves(run, numbers, **values)
+    terminal.say(
+        f"Set {', '.join(values)} of {counted(len(numbers), 'curve')}. The raw data and the earlier values are kept."
+    )
 
 
-def _apply_mismatch(file: Path, factor: float, uncertainty: float | None, curves: str | None) -> None:
+def _apply_mismatch(file: Path, factor: float, uncertainty: float | None, curves: list[int]) -> None:
     from labapp.analysis.spectral_amendment import apply_mismatch
     from labapp.cli import terminal
     from labapp.presentation.numbers import counted

@@ -88,6 +88,14 @@ Sample = Annotated[str | None, Option(metavar="TEXT", help="The sample's name.")
 Operator = Annotated[str | None, Option(metavar="TEXT", help="Who measured it.")]
 Notes = Annotated[str | None, Option(metavar="TEXT", help="Anything else worth keeping.")]
 Curves = Annotated[str | None, Option("--curves", metavar="LIST", help="Only these curves, as in 1,4,10-20.")]
+Only = Annotated[
+    str | None,
+    Option(
+        "--only",
+        metavar="NAMES",
+        help="Only these devices, substrates, groups, samples or files, as in b,c or A*.",
+    ),
+]
 Files = Annotated[
     list[Path],
     Argument(metavar="FILE...", help="Runs, exports or other programs' curve files.", callback=_expand_all),

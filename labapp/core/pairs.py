@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from labapp.core.curve import Curve
+from labapp.core.specimen import imported_from, specimen_of
 
 BOTH_WAYS = frozenset({"forward", "reverse"})
 _LONGEST_WAIT = 120.0  # s between the starts of two single sweeps; after that the conditions are others
@@ -50,8 +51,7 @@ def _is_lit_measurement(curve: Curve) -> bool:
 
 
 def _device(curve: Curve) -> tuple[object, ...]:
-    file = curve.setup.get("import", {}).get("file")
-    return curve.device, curve.sample, curve.module, curve.area, curve.is_density, file
+    return specimen_of(curve), curve.module, curve.area, curve.is_density, imported_from(curve)
 
 
 def is_recorded_pair(first: Curve, second: Curve) -> bool:

@@ -4,10 +4,13 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
 
 from fitting.curvefit.result import Fit, Flag
 from fitting.errors import InputError, suggestion
 from labapp.core.curve import Curve
+from labapp.core.specimen import Specimen, imported_from, specimen_of
 from labapp.core.verdicts import VERDICTS, verdict_word
 
 _CHOICES = tuple(dict.fromkeys((*VERDICTS, "ok", *Flag)))
@@ -41,6 +44,9 @@ class Selection:
         The lowest and highest value [W/m², °C].
     verdict
         "good" (no warning), "doubtful", a fit's status, or one of its flags.
+    only
+        Names of devices, substrates, groups, samples or imported files. Text may list them with commas, and a
+        name may have the wildcards * and ?. "S1/b" is the device b of the substrate S1.
     """
 
     curves: str | int | Sequence[int] | None = None
@@ -49,6 +55,7 @@ class Selection:
     irradiance: tuple[float, float] | None = None
     temperature: tuple[float, float] | None = None
     verdict: str | None = None
+    only: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.verdict is not None and self.verdict not in _CHOICES:
@@ -67,6 +74,34 @@ class Selection:
     def numbered(self, curves: Sequence[Curve]) -> list[Curve]:
         """Those of a file's `curves` that have the chosen numbers."""
         return [curves[number - 1] for number in self.numbers(len(curves))]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Those that `only` lists."""
+        listed = self.only.split(",") if isinstance(self.only, str) else self.only or ()
+        return [name.strip() for name in listed]
+
+    def names_met_by(self, specimen: Specimen, file: str = "") -> set[str]:
+        """Those of `names` that choose this device, whose curve may have been imported from a `file`."""
+        own = {specimen.device, specimen.substrate, specimen.group, specimen.sample, file} - {""}
+        own.add(f"{specimen.substrate}/{specimen.device}")
+        if isinstance(self.only, str) and self.only in own:  # one name, with a comma in it
+            return set(self.names)
+        return {name for name in self.names if name in own or any(fnmatchcase(text, name) for text in own)}
+
+    def has_name(self, curve: Curve, met: set[str]) -> bool:
+        """Whether `only` lets the curve through. The names that choose it are added to `met`."""
+        if self.only is None:
+            return True
+        names = self.names_met_by(specimen_of(curve), imported_from(curve))
+        met |= names
+        return bool(names)
+
+    def require_names_met(self, met: set[str]) -> None:
+        """Raise `InputError` for a name that chose nothing, as it may be mistyped."""
+        for name in self.names:
+            if name not in met:
+                raise InputError(f"No device, substrate, group, sample or file is called '{name}' here.")
 
     def has_time(self, curve: Curve) -> bool:
         """A curve with no time is outside any period."""

@@ -113,9 +113,10 @@ def entries_of(
     given = only_given(**fit_settings)
     seen = 0
     chosen = 0
+    names_met: set[str] = set()
     for file, numbers in zip(files, numbers_by_file, strict=True):
         for number, curve in zip(numbers, file.curves(numbers), strict=True):
-            if selection.has_time(curve):
+            if selection.has_name(curve, names_met) and selection.has_time(curve):
                 settings = file.fit_settings(number) | given
                 if single_diode:
                     settings = single_diode_keywords(settings)
@@ -127,6 +128,7 @@ def entries_of(
             seen += 1
             if progress and progress(seen / total):
                 raise InputError("Cancelled.")
+    selection.require_names_met(names_met)
     if not chosen:
         if total == 1:
             raise InputError("The only curve is not among those chosen.")

@@ -54,11 +54,12 @@ def export(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> list[Path]:
     """Write the chosen curves of runs or other files, with their fits, whole or not at all.
 
     Each curve is fitted with the settings of its newest stored fit. A curve is chosen if it meets every criterion
-    given, from `curves` to `verdict`.
+    given, from `curves` to `only`.
 
     Parameters
     ----------
@@ -88,6 +89,8 @@ def export(
         The lowest and highest cell temperature. [°C]
     verdict : str, optional
         "good" (no warning), "doubtful", a fit's status, or one of its flags.
+    only : str or sequence of str, optional
+        Names of devices, substrates, groups, samples or imported files, such as "b,c" or "A*".
 
     Returns
     -------
@@ -101,7 +104,7 @@ def export(
     StorageError
         If the output cannot be written.
     """
-    selection = Selection(curves, since, until, irradiance, temperature, verdict)
+    selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
     target = Path(output)
     chosen_format = _format_of(target) if format is None else _format_called(format)
     methods = expand(methods, METHODS, find_method)
@@ -153,6 +156,7 @@ def to_dataframe(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> "pandas.DataFrame":
     """Put the chosen curves into a pandas table.
 
@@ -162,7 +166,7 @@ def to_dataframe(
         Runs, exports, or other programs' curve files.
     points : bool
         Give a row for each point, in place of one for each curve.
-    curves, since, until, irradiance, temperature, verdict : optional
+    curves, since, until, irradiance, temperature, verdict, only : optional
         Which curves to take, as for `export`.
 
     Returns
@@ -173,7 +177,7 @@ def to_dataframe(
     """
     import pandas as pd
 
-    selection = Selection(curves, since, until, irradiance, temperature, verdict)
+    selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
     with open_all(sources) as files:
         entries = entries_of(files, selection)
         if points:
@@ -207,6 +211,7 @@ def to_xarray(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> "xarray.Dataset":
     """Put the chosen curves into an xarray dataset, by way of a temporary HDF5 export.
 
@@ -218,7 +223,7 @@ def to_xarray(
         Taken so that `export`'s keywords can be passed on. `format` can only be "hdf5".
     methods, trust_sensors, reading, progress : optional
         As for `export`.
-    curves, since, until, irradiance, temperature, verdict : optional
+    curves, since, until, irradiance, temperature, verdict, only : optional
         Which curves to take, as for `export`.
 
     Returns
@@ -251,6 +256,7 @@ def to_xarray(
             irradiance=irradiance,
             temperature=temperature,
             verdict=verdict,
+            only=only,
         )
         with h5py.File(path) as file:
             variables = {}
@@ -278,6 +284,7 @@ def to_ivcurves(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """Put the chosen curves into the dictionary that pvlib's `fit_desoto_sandia` and `fit_pvsyst_sandia` take.
 
@@ -285,7 +292,7 @@ def to_ivcurves(
     ----------
     sources : Run, str or path, or a sequence of them
         Runs, exports, or other programs' curve files.
-    curves, since, until, irradiance, temperature, verdict : optional
+    curves, since, until, irradiance, temperature, verdict, only : optional
         Which curves to take, as for `export`.
 
     Returns
@@ -300,6 +307,6 @@ def to_ivcurves(
     InputError
         If no curve is left.
     """
-    selection = Selection(curves, since, until, irradiance, temperature, verdict)
+    selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
     with open_all(sources) as files:
         return ivcurves.ivcurves(entries_of(files, selection, single_diode=True))

@@ -53,6 +53,7 @@ def characterise(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> Characterisation:
     """Find a module's temperature coefficients, its IEC 61853-1 table, and one model for all conditions.
 
@@ -71,7 +72,7 @@ def characterise(
         What the files do not say themselves.
     progress : callable, optional
         Called with the fraction of the curves that are fitted. Returning True cancels.
-    curves, since, until, irradiance, temperature, verdict : optional
+    curves, since, until, irradiance, temperature, verdict, only : optional
         Which curves to take, as for `export`.
 
     Returns
@@ -87,7 +88,7 @@ def characterise(
         many temperatures with no area; or if a table of key points is given together with a choice of curves.
     """
     form = find_form(form)
-    selection = Selection(curves, since, until, irradiance, temperature, verdict)
+    selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
     tables, curve_sources = _tables_and_others(sources, reading or ReadOptions(), selection)
     with open_all(curve_sources, reading) as files:
         entries: Iterable[Entry] = (
@@ -111,6 +112,7 @@ def diagnose(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> Diagnostics:
     """Find Rs without a model, the Isc-Voc pseudo-curve with its fill factor, and the local ideality.
 
@@ -122,7 +124,7 @@ def diagnose(
         Curves of one device at several intensities, in the dark, or both.
     cells : int, optional
         Cells in series. By default, those of the module measured.
-    cell_temperature, reading, progress, curves, since, until, irradiance, temperature, verdict : optional
+    cell_temperature, reading, progress, curves, since, until, irradiance, temperature, verdict, only : optional
         As for `characterise`. All but the first apply only to runs and files.
 
     Returns
@@ -135,7 +137,7 @@ def diagnose(
     InputError
         If the curves are of several devices, or have neither two intensities at one temperature nor a dark curve.
     """
-    selection = Selection(curves, since, until, irradiance, temperature, verdict)
+    selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
     given = [sources] if isinstance(sources, Curve | Run | str | os.PathLike) else list(sources)
     stored = [source for source in given if not isinstance(source, Curve)]
     gathered = DiagnosticCurves()

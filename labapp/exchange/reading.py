@@ -2,6 +2,7 @@
 
 import logging
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from labapp.exchange.dataset import open_dataset
 from labapp.exchange.json_reader import curves_of_json
 from labapp.exchange.table.curves import NoCurves, curves_in
 from labapp.exchange.table.grid import grid_of_text
+from labapp.exchange.table.naming import on_their_substrate
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
 from labapp.storage.run import Run, open_run
@@ -186,6 +188,7 @@ def read_curves(
 
 def _import(path: Path, options: ReadOptions) -> list[Curve]:
     data = read_bytes(path, MAX_FILE_BYTES)
+    checksum = zlib.crc32(data)
     read: list[str] = []
     assumed: list[str] = []
     text = encoding = ""
@@ -212,19 +215,22 @@ def _import(path: Path, options: ReadOptions) -> list[Curve]:
 
     noun = "curve" if len(curves) == 1 else "curves"
     read.insert(0, f"{len(curves)} {noun} from {form}.")
-    return _named_and_remarked(curves, path, _first_distinct(read), _first_distinct(assumed))
+    curves = on_their_substrate(curves, path.name, read)
+    return _named_and_remarked(curves, path, checksum, _first_distinct(read), _first_distinct(assumed))
 
 
 def _first_distinct(remarks: list[str]) -> list[str]:
     return list(dict.fromkeys(remarks))[:_MOST_REMARKS]
 
 
-def _named_and_remarked(curves: list[Curve], path: Path, read: list[str], assumed: list[str]) -> list[Curve]:
+def _named_and_remarked(
+    curves: list[Curve], path: Path, checksum: int, read: list[str], assumed: list[str]
+) -> list[Curve]:
     """The curves numbered, named after their file, and with the remarks, which are logged too."""
     log.info("%s: %s", path.name, " ".join(read))
     for remark in assumed:
         log.warning("%s: %s", path.name, remark)
-    setup = {"import": {"file": path.name, "remarks": read + assumed}}
+    setup = {"import": {"file": path.name, "checksum": checksum, "remarks": read + assumed}}
     names_repeat = len({curve.name for curve in curves}) < len(curves)
     finished = []
     for number, curve in enumerate(curves, 1):

@@ -19,6 +19,7 @@ from labapp.analysis.comparison import compare
 from labapp.analysis.repeats import Repeats, mean_of_sweeps
 from labapp.analysis.uncertainty import uncertainty
 from labapp.core.curve import Curve
+from labapp.core.specimen import imported_from, specimen_of
 from labapp.exchange.entries import Entry
 from labapp.presentation.numbers import counted
 from labapp.report.survey import Device, Series
@@ -103,8 +104,10 @@ def outcome_of_curve(entry: Entry, *, with_methods: bool = False) -> Outcome:
 
 def name_of(curve: Curve) -> str:
     """What a table calls its device."""
-    file = curve.setup.get("import", {}).get("file")
-    return str(curve.sample or file or (curve.module and curve.module.name) or "unnamed device")
+    specimen = specimen_of(curve)
+    holder = specimen.substrate or specimen.sample
+    is_told_already = not specimen.device or holder in specimen.device
+    return specimen.name if is_told_already else f"{holder}/{specimen.name}"
 
 
 def outcomes_of_device(device: Device) -> list[Outcome]:
@@ -156,7 +159,9 @@ def _of_series(series: Series) -> list[Outcome]:
         return [replace(outcome_of_curve(nearest), basis=basis)]
 
     curve = chosen[0].curve
-    is_named = bool(curve.sample) and "import" not in curve.setup  # files name samples loosely
+    is_named = (
+        bool(curve.sample or curve.device) and "import" not in curve.setup
+    )  # files name samples loosely
     scatter = _scatter_percent(repeats, chosen)
     if scatter > (_MOST_SCATTER if is_named else _MOST_SCATTER_IF_UNNAMED):
         return _not_averaged(series, chosen[-1], scatter, is_named=is_named)
@@ -168,7 +173,7 @@ def _of_series(series: Series) -> list[Outcome]:
     if repeats.measured and has_drifted(powers):
         change = 100 * (powers[-1] / powers[0] - 1)
         sentences.append(f"Pmp as measured was not steady: {change:+.1f} % from the first sweep to the last.")
-    if not curve.sample:
+    if not curve.sample and not curve.device:
         sentences.append(
             "No sample name was recorded; as the sweeps agree, they are taken to be of one device."
         )
@@ -242,5 +247,5 @@ def _singly(entries: Sequence[Entry], reason: str) -> list[Outcome]:
 
 def _name_in_file(curve: Curve) -> str:
     """What another program's file calls it, such as a pixel's name, without any count of sweeps."""
-    file = curve.setup.get("import", {}).get("file")
+    file = "" if curve.device else imported_from(curve)
     return _SWEEP_COUNT.sub("", curve.name.removeprefix(file)).strip(": ") if file else ""

@@ -35,7 +35,8 @@ _USE_COLUMNS = 3  # of `INSTRUMENT_HEADER`; the others are on the calibration
 def sample_facts(curve: Curve) -> Rows:
     """Label and text of what page 1 says about a single device."""
     return [
-        [LABELS["sample"], curve.sample or "not named"],
+        [LABELS["sample"], curve.sample or ("" if curve.device else "not named")],
+        *([LABELS[name], getattr(curve, name)] for name in ("device", "substrate", "group")),
         ["Module type", curve.module.name if curve.module else ""],
         [LABELS["area"], f"{curve.area:g} {unit_of('area')}" if curve.area else ""],
         [LABELS["operator"], curve.operator],

@@ -14,6 +14,7 @@ from labapp.analysis.diagnostics import DiagnosticCurves
 from labapp.analysis.soundness import has_trusted_conditions, is_sound
 from labapp.core.curve import Curve
 from labapp.core.light import LAMP
+from labapp.core.specimen import specimen_of
 from labapp.exchange.entries import Entry
 from labapp.presentation.calibration import amendment_sentences, calibration_warnings
 
@@ -146,10 +147,9 @@ class Survey:
 
 
 def _identity(entry: Entry) -> tuple[object, ...]:
-    """Equal for curves of one device. Other programs' files that name no sample are a device each."""
+    """Equal for curves of one device. With another datasheet or area, it is listed as another."""
     curve = entry.curve
-    file = None if curve.sample else curve.setup.get("import", {}).get("file")
-    return curve.sample, curve.module, curve.area, curve.is_density, curve.is_simulated, file
+    return specimen_of(curve), curve.module, curve.area, curve.is_density
 
 
 def survey_of(entries: Iterable[Entry], *, is_one_file: bool) -> Survey:

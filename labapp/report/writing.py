@@ -62,6 +62,7 @@ def write_report(
     irradiance: tuple[float, float] | None = None,
     temperature: tuple[float, float] | None = None,
     verdict: str | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> list[Path]:
     """Write a PDF to sign, with the results, their uncertainty and the conformity on its first page.
 
@@ -98,7 +99,7 @@ def write_report(
         How to read the files, and the device's area.
     progress : callable, optional
         Called with the fraction of the curves that are fitted. Returning True cancels.
-    curves, since, until, irradiance, temperature, verdict : optional
+    curves, since, until, irradiance, temperature, verdict, only : optional
         Which curves to take, as for `export`.
 
     Returns
@@ -127,7 +128,7 @@ def write_report(
     )
     if "area" in fit_settings:  # it would reach the fit, but not the points that are drawn beside it
         raise InputError("Give the area as reading=ReadOptions(area=...), not in stated.")
-    selection = Selection(curves, since, until, irradiance, temperature, verdict)
+    selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
 
     letterhead = letterhead_for(
         laboratory=laboratory,

@@ -2,7 +2,9 @@
 
 import json
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -20,10 +22,12 @@ LISTED_QUANTITIES = (
     *("irradiance", "temperature", "pmp", "isc", "voc", "imp", "vmp", "ff", "hysteresis_index"),
     *MODEL_QUANTITIES,
 )
+FILED_UNDER = ("device", "substrate", "group")
+_SEARCHED = ("name", "sample", *FILED_UNDER, "flags")
 
 
 def _blank(count: int) -> Table:
-    texts = dict.fromkeys(("name", "sample", "flags"), "") | {"verdict": NOT_FITTED}
+    texts = dict.fromkeys(_SEARCHED, "") | {"verdict": NOT_FITTED}
     return (
         {
             "curve": np.arange(1, count + 1),
@@ -66,12 +70,18 @@ class Overview:
     def matching(
         self, words: str = "", verdict: str = "", low: float | None = None, high: float | None = None
     ) -> Mask:
-        """Curves with every word in their name, sample or flags, and an irradiance from `low` to `high` [W/m²]."""
+        """Curves with every word in their names or flags, and an irradiance from `low` to `high` [W/m²].
+
+        A word that is the whole name of a device, a substrate or a group finds just that: "b" is in most texts.
+        """
         columns = self.columns
         kept = np.ones(self.count, bool)
-        if wanted := words.lower().split():
-            texts = map(str.lower, columns["name"] + " " + columns["sample"] + " " + columns["flags"])
-            kept &= np.array([all(word in text for word in wanted) for text in texts], bool)
+        for word in words.lower().split():
+            is_named = np.any([_each(word.__eq__, columns[name]) for name in FILED_UNDER], axis=0)
+            if is_named.any():
+                kept &= is_named
+            else:
+                kept &= np.any([_each(partial(_is_in, word), columns[name]) for name in _SEARCHED], axis=0)
         if verdict:
             kept &= columns["verdict"] == verdict
         if low is not None:
@@ -88,10 +98,21 @@ class Overview:
         return Counter(map(condition_met, irradiances, temperatures))
 
 
+def _is_in(word: str, text: str) -> bool:
+    return word in text
+
+
+def _each(test: Callable[[str], bool], texts: np.ndarray) -> Mask:
+    """Whether each text, in lower case, passes. Most recur, so each is tried once."""
+    passed = {text for text in set(texts) if test(text.lower())}
+    return np.fromiter(map(passed.__contains__, texts), bool, texts.size)
+
+
 def _enter_curves(columns: Table, snapshot: Snapshot, first_row: int) -> None:
     new = slice(first_row, None)
-    curves = snapshot.table("curves", new, ["name", "time", "setup"])
-    columns["name"][new] = curves["name"]
+    curves = snapshot.table("curves", new, ["name", "time", "setup", *FILED_UNDER])
+    for name in ("name", *FILED_UNDER):
+        columns[name][new] = curves[name]
     columns["simulated"][new] = snapshot.simulated(new)
     columns["time"][new] = curves["time"]
     columns["sample"][new] = [snapshot.setup(index).get("sample", "") for index in curves["setup"].tolist()]
@@ -121,7 +142,7 @@ def _enter_annotations(columns: Table, snapshot: Snapshot, first_row: int) -> No
     for first, last, key, text in zip(
         notes["first"], notes["last"], notes["key"], notes["json"], strict=True
     ):
-        if key in ("name", "sample"):
+        if key in ("name", "sample", *FILED_UNDER):
             columns[key][first - 1 : last] = json.loads(text)
         elif key == "hysteresis_index":  # on the second curve of a pair; an older run's fits do not have it
             pair = columns[key][max(first - 2, 0) : last]

@@ -80,6 +80,7 @@ def test_every_choice_of_curves_is_a_selection(function):
         {"irradiance": (20, 40)},
         {"temperature": (800, 1000)},
         {"verdict": "dark"},
+        {"only": "b"},
     ],
     ids=str,
 )
@@ -87,7 +88,7 @@ def test_every_criterion_is_passed_on(criterion):
     run = run_of([curve_at(900, 30)])
     outputs = {labapp.export: ["out.csv"], labapp.write_report: ["out.pdf"]}
     for function in CHOOSING:
-        with pytest.raises(labapp.InputError, match=r"among those chosen|no curve 2"):
+        with pytest.raises(labapp.InputError, match=r"among those chosen|no curve 2|is called 'b'"):
             function(run, *outputs.get(function, []), **criterion)
 
 

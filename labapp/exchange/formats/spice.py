@@ -32,7 +32,7 @@ def write_spice(contents: Contents, path: Path) -> None:
 
 def _description(entry: Entry) -> str:
     """One line of printable ASCII, so that no name can end the comment and become a command."""
-    parts = [entry.fit.title, entry.curve.sample]
+    parts = [entry.fit.title, entry.curve.device, entry.curve.sample]
     for name, value in (("irradiance", entry.fit.irradiance), ("temperature", entry.fit.temperature)):
         if value is not None:
             parts.append(format_value(name, value))

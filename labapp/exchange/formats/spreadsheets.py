@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -17,6 +17,7 @@ from labapp.exchange.entries import SUMMARY_COLUMNS, Entry
 from labapp.exchange.formats.base import Contents
 from labapp.exchange.formats.rated_columns import RATED_HEADER, rated_cells
 from labapp.exchange.table.corrections import CORRECTION_HEADER, correction_cells
+from labapp.exchange.table.naming import NAMING_HEADER
 
 _POINT_COLUMNS = kept_in(POINTS)
 _FURTHER_COLUMNS = [
@@ -31,6 +32,7 @@ POINT_HEADER = [
     *(quantity.heading for quantity in _FURTHER_COLUMNS),
     "simulated",
     *CORRECTION_HEADER,
+    *NAMING_HEADER,
 ]
 # The summary's time is written as a date, which needs no unit.
 _STORED_HEADER = [name if name == "time" else quantity.heading for name, quantity in SUMMARY_COLUMNS.items()]
@@ -41,9 +43,10 @@ _DATE_WIDTH = 24  # characters; a narrower cell shows only ###
 _SHEET_ROWS = 1_048_576  # the most that Excel takes
 
 
-def _point_rows(entry: Entry, name: str) -> Iterator[tuple[Any, ...]]:
+def _point_rows(entry: Entry, as_text: Callable[[str], str]) -> Iterator[tuple[Any, ...]]:
     """Under `POINT_HEADER`. An invalid reading is NaN; what was never recorded is None."""
     curve = entry.curve
+    name = as_text(curve.name)
     empty = [None] * curve.points
     columns: list[list[Any]] = [[entry.number] * curve.points, [name] * curve.points, curve.voltage.tolist()]
     if curve.is_density:
@@ -59,6 +62,7 @@ def _point_rows(entry: Entry, name: str) -> Iterator[tuple[Any, ...]]:
         else:
             columns.append([quantity.blank] * curve.points)
     constants = [entry.simulated, *correction_cells(curve, entry.fit.lead_resistance)]
+    constants += [as_text(getattr(curve, attribute)) or None for attribute in NAMING_HEADER]
     columns += [[value] * curve.points for value in constants]
     return zip(*columns, strict=True)
 
@@ -104,7 +108,7 @@ def write_csv(contents: Contents, points_path: Path, summary_path: Path) -> None
     ):
         for entry in _numbered(contents):
             summary.writerow(map(_inert, _summary_row(entry)))
-            points.writerows(_point_rows(entry, _inert(entry.curve.name)))
+            points.writerows(_point_rows(entry, _inert))
 
 
 def write_xlsx(contents: Contents, path: Path) -> None:
@@ -154,7 +158,7 @@ def write_xlsx(contents: Contents, path: Path) -> None:
                 points = new_sheet(f"points {len(workbook.sheetnames)}", POINT_HEADER)
                 rows_left = _SHEET_ROWS - 1
             rows_left -= entry.curve.points
-            for row in _point_rows(entry, entry.curve.name):
+            for row in _point_rows(entry, str):
                 points.append([cell(points, value) for value in row])
     finally:
         workbook.save(path)  # also after an error: this is what removes openpyxl's own scratch files

@@ -18,6 +18,7 @@ from labapp.core.curve import Curve
 from labapp.exchange.table.corrections import corrections_among, setup_of
 from labapp.exchange.table.facts import Fact, find_facts, in_standard_units
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
+from labapp.exchange.table.naming import NAMING_HEADER, names_in_row, with_named_directions, with_names
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.pairing import Pair, find_pairs, first_choices, label
 from labapp.exchange.table.sections import Section, find_sections
@@ -55,11 +56,11 @@ def curves_in(grid: Grid, options: ReadOptions, read: list[str], assumed: list[s
         if heading.quantity not in ("", "other")
     }
     facts = find_facts(grid, is_point, in_use)
-    return [
-        curve
-        for section in sections
-        for curve in _SectionReader(grid, section, options, facts, read, assumed).curves()
-    ]
+    readers = [_SectionReader(grid, section, options, facts, read, assumed) for section in sections]
+    curves = [curve for reader in readers for curve in reader.curves()]
+    if any(reader.states_directions for reader in readers):
+        return curves
+    return with_named_directions(curves, read, assumed)
 
 
 def _direction(voltage: Array) -> str:
@@ -107,9 +108,12 @@ class _SectionReader:
         for fact in facts:
             self._facts.setdefault(fact.key, []).append(fact)
         self._rows = section.rows
-        texts = {heading.text for heading in section.headings.values()}
+        # The row above the points too, as a section lacks the heading of a column whose first rows are blank.
+        self._header = grid.cells(int(self._rows[0]) - 1) if self._rows[0] else []
+        texts = {*self._header, *(heading.text for heading in section.headings.values())}
         # Our own export: it needs neither splitting nor turning over, and its invalid readings are data.
         self._is_ours = len(texts & _OUR_COLUMNS) >= 3
+        self.states_directions = self._is_ours and NAMING_HEADER[0] in texts
         area = options.area or self._stated("area", int(self._rows[0]), place=0, count=1, assumed=[])
         self._pairs = find_pairs(grid, section, options, facts, area, assumed)
         if self._is_ours and not options.current_column:
@@ -133,7 +137,23 @@ class _SectionReader:
                 curves = [self._curve(own[sweep], pair, place) for sweep in sweeps if own.size]
                 for curve, sweep_name in zip(curves, _sweep_names(curves), strict=True):
                     parts = (group_name, names[place], sweep_name)
-                    yield replace(curve, name=" ".join(part for part in parts if part))
+                    named = self._named(curve, int(rows[0]), f"{group_name} {names[place]}")
+                    yield replace(named, name=" ".join(part for part in parts if part))
+
+    def _named(self, curve: Curve, row: int, label: str) -> Curve:
+        """With the device that the `row` or the curve's `label` names."""
+        cells = self._grid.cells(row)
+        if not self._is_ours:
+            columns = [column for column in self._section.columns("id") if column < len(cells)]
+            in_row = names_in_row({self._section.headings[column].text: cells[column] for column in columns})
+            return with_names(curve, in_row, label)
+        mark = "'" if self._grid.separator else ""  # which keeps text in a CSV file from being run
+        stated: dict[str, Any] = {
+            heading: cell.removeprefix(mark)
+            for heading, cell in zip(self._header, cells, strict=False)
+            if heading in NAMING_HEADER and cell
+        }
+        return replace(curve, **stated)
 
     def _note_columns(self) -> None:
         first = self._pairs[0]
@@ -171,6 +191,8 @@ class _SectionReader:
         changes = np.zeros(rows.size - 1, dtype=bool)
         naming = []
         for column in self._section.columns("id"):
+            if self._is_ours and self._section.headings[column].text in NAMING_HEADER:
+                continue  # the curve's number changes with them
             differs = self._changes_in(column)
             names_curves = 0 < differs.sum() <= rows.size / 4  # not a constant, and not a count of the points
             if self._is_ours or names_curves:
@@ -188,7 +210,7 @@ class _SectionReader:
         rows, grid = self._rows, self._grid
         kinds = grid.kinds[rows, column]
         if (kinds == TEXT).any():
-            values = np.array([grid.cells(row)[column] for row in rows.tolist()])
+            values = np.array(["".join(grid.cells(row)[column : column + 1]) for row in rows.tolist()])
         else:
             values = np.nan_to_num(grid.values[rows, column])
         last_filled = np.maximum.accumulate(np.where(kinds != EMPTY, np.arange(rows.size), 0))

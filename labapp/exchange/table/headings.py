@@ -16,7 +16,7 @@ _NAMES = {
     "temperature": "temperature temp temperatur température temperatura tcell tmod tmodule tc t",
     "time": "time timestamp zeit",
     "status": "status",
-    "id": "curve sweep scan cycle id pixel sample cell device direction name kurve probe",
+    "id": "curve sweep scan cycle id pixel sample cell device substrate group batch direction name kurve probe",
 }
 _QUANTITIES = {word: quantity for quantity, words in reversed(_NAMES.items()) for word in words.split()}
 _NEVER = frozenset(

@@ -17,6 +17,7 @@ _PREAMBLE_ROWS = 400
 _SHORTEST_RUN = 3
 _SAMPLE_ROWS = 2000
 _MOSTLY = 0.6  # of its rows hold numbers, in a column of numbers
+_MAY_MIX_WORDS = frozenset({"name", "device", "pixel", "substrate", "group", "batch"})  # by heading
 _NUMBERED_LABEL = re.compile(r"\W*(?:label|col|column|spalte)\s*_?(\d{1,3})\s*[:=]?\s*(.*)", re.IGNORECASE)
 
 
@@ -71,6 +72,9 @@ def _numeric_runs(grid: Grid) -> list[range]:
     for start, stop in _stretches(is_data):
         kinds = grid.kinds[start:stop]
         numeric = (kinds == NUMBER).sum(axis=0) > _MOSTLY * (stop - start)
+        if start - 1 in grid.texts:  # devices may be called 1, 2, 3 and "ref"
+            for column, cell in enumerate(grid.cells(start - 1)[: numeric.size]):
+                numeric[column] &= cell.lower() not in _MAY_MIX_WORDS
         worded = (kinds[:, numeric] == TEXT).any(axis=1)
         if worded.any() and not worded.all():  # a header with numbers in it, or results under the data
             clean = np.flatnonzero(~worded)

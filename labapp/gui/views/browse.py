@@ -24,10 +24,10 @@ from labapp.gui.views.grid_page import GridPage
 from labapp.gui.widgets import PlainLabel, View, column, combo_box, panel, present, row, splitter
 from labapp.presentation import colours
 from labapp.presentation.numbers import LABELS, counted, format_value, label_and_unit
-from labapp.storage.overview import LISTED_QUANTITIES
+from labapp.storage.overview import FILED_UNDER, LISTED_QUANTITIES
 
 _FILTERS = (
-    Field("words", "Find", str, "name, sample or flag"),
+    Field("words", "Find", str, "name, sample, device, group or flag"),
     Field("verdict", "Verdict", {"": "any"} | choices(*VERDICTS)),
     Field("low", with_unit("From", "irradiance"), hint="any"),
     Field("high", with_unit("To", "irradiance"), hint="any"),
@@ -94,6 +94,8 @@ class BrowseView(View):
             text_width = self.fontMetrics().horizontalAdvance(_WIDTH_SAMPLES.get(name, _NUMBER_SAMPLE))
             header.resizeSection(index, text_width + CELL_PADDING)
         header.moveSection(_SIMULATED_COLUMN, 1)  # in sight, beside the curve's number
+        for place, name in enumerate(FILED_UNDER, 2):
+            header.moveSection(header.visualIndex(COLUMNS.index(name)), place)
         return table
 
     def _lay_out(self) -> None:
@@ -135,6 +137,8 @@ class BrowseView(View):
         self.model.show(overview, kept)
         simulated = overview.columns["simulated"]
         self.table.setColumnHidden(_SIMULATED_COLUMN, not simulated.any())
+        for name in FILED_UNDER:
+            self.table.setColumnHidden(COLUMNS.index(name), not any(overview.columns[name]))
         if was_at_end:
             self.table.scrollToBottom()
         self.count.setText(_count_sentence(int(kept.sum()), overview.count, int(simulated[kept].sum())))

@@ -39,7 +39,7 @@ class CurveBar(QWidget):
             parts.append(SIMULATED)
         if curve.name != f"curve {number}":
             parts.append(curve.name)
-        parts.append(curve.sample)
+        parts += [curve.device, curve.sample]
         if curve.module:
             parts.append(curve.module.name)
         self._title.setText(" · ".join(part for part in parts if part))

@@ -12,9 +12,19 @@ from labapp.gui.marks import SIMULATED, SIMULATED_COLOUR
 from labapp.gui.widgets import tooltip
 from labapp.presentation.explanations import EXPLANATIONS
 from labapp.presentation.numbers import UNKNOWN, format_value, label_and_unit
-from labapp.storage.overview import LISTED_QUANTITIES, Overview
+from labapp.storage.overview import FILED_UNDER, LISTED_QUANTITIES, Overview
 
-COLUMNS = ("curve", "time", "verdict", *LISTED_QUANTITIES, "name", "sample", "flags", "simulated")
+COLUMNS = (
+    "curve",
+    "time",
+    "verdict",
+    *LISTED_QUANTITIES,
+    "name",
+    "sample",
+    "flags",
+    "simulated",
+    *FILED_UNDER,
+)
 _SIMULATED_CELL: dict[int, object] = {
     Qt.ItemDataRole.DisplayRole: SIMULATED,
     Qt.ItemDataRole.BackgroundRole: QColor(SIMULATED_COLOUR),
