@@ -151,6 +151,9 @@ class Source(Instrument, ABC):
     SETTLING_TIME: ClassVar[float]
     """Default wait [s] between a step and its reading."""
 
+    CAN_INVERT: ClassVar[bool] = False
+    """Whether the driver passes all its levels and readings through `turned`, so that it obeys `is_inverted`."""
+
     OFF_PATIENCE: ClassVar[float] = 3.0
     """For how many of the link's timeouts `switch_off` keeps trying a silent instrument that may be on."""
 
@@ -164,6 +167,8 @@ class Source(Instrument, ABC):
         """What a load has shown about the age of its readings."""
         self.may_be_on = True
         """False only between a confirmed `switch_off` and the caller's next step that switches on."""
+        self.is_inverted = False
+        """Whether the device's negative side is on HI. Levels and readings are then still in the device's terms."""
         self.warn: Callable[[str], None] = logging.getLogger(__name__).warning
         """Called, on another thread, when `switch_off` is held up, and when it then succeeds."""
         self._switching_off_since = math.inf  # by `time.monotonic`, until it is confirmed
@@ -182,6 +187,10 @@ class Source(Instrument, ABC):
     def reading_time(self) -> float:
         """About how long [s] a reading takes."""
         return 0.01
+
+    def turned(self, value: float) -> float:
+        """A voltage or current of the device as it is on the terminals, or the other way round."""
+        return 0.0 - value if self.is_inverted else value
 
     def greet(self) -> None:
         """Make sure that the instrument will understand, and answer only when asked.

@@ -38,7 +38,7 @@ class Smu(Source):
     def reading(self, voltage: float, current: float, word: float, instant: float | None = None) -> Reading:
         """A `Reading` from the voltage [V], current [A] and status word as the SMU sent them."""
         status = PointStatus.OVERFLOW if math.isnan(word) else self.status_of(int(word))
-        return Reading.of(voltage, -current, status, instant)
+        return Reading.of(self.turned(voltage), -self.turned(current), status, instant)
 
     def ask_batch(
         self, query: str, count: int, delay: float, started: float | None = None, origin: float | None = None

@@ -25,6 +25,7 @@ _LONGEST_SERIAL_LIST = 100  # points, or a second at 9600 baud; a longer ramp is
 
 class Keithley2400(GuardedSmu, HoldingSmu):
     # The power limits are for sinking without a pause, which heats these instruments more than sourcing.
+    CAN_INVERT = True
     MODELS: ClassVar = {
         "2400": Envelope(((21, 1.05), (210, 0.105)), power=12),
         "2400-C": Envelope(((21, 1.05), (210, 0.105)), power=12),
@@ -99,7 +100,7 @@ class Keithley2400(GuardedSmu, HoldingSmu):
         self._protect(voltage_limit, current)
         self.send(":SOUR:FUNC CURR", ":SOUR:CURR 0", f":SENS:VOLT:PROT {number(voltage_limit)}")
         if current:
-            self.send(f":SOUR:CURR {number(current)}")
+            self.send(f":SOUR:CURR {number(self.turned(current))}")
         self.send(":OUTP ON")
         time.sleep(RELAY_TIME)
         return self.read()
@@ -108,11 +109,11 @@ class Keithley2400(GuardedSmu, HoldingSmu):
         self._protect(ranges.voltage, ranges.current)
         self.send(":SOUR:FUNC VOLT", ":SOUR:VOLT:MODE FIX", f":SOUR:VOLT:RANG {number(ranges.voltage)}")
         self.limit_current(ranges.current, ranges.auto)
-        self.send(f":SOUR:VOLT {number(voltage)}", ":OUTP ON")
+        self.send(f":SOUR:VOLT {number(self.turned(voltage))}", ":OUTP ON")
         time.sleep(RELAY_TIME)
 
     def set_voltage(self, voltage: float) -> None:
-        self.send(f":SOUR:VOLT {number(voltage)}")
+        self.send(f":SOUR:VOLT {number(self.turned(voltage))}")
 
     def read(self) -> Reading:
         voltage, current, self._latest_stamp, word = self.ask_numbers(":READ?", 4, self.reading_time)

@@ -25,6 +25,7 @@ _HIGH_CURRENT = Envelope(((7.35, 7.35), (10.5, 5.25), (21, 4.2), (105, 1.05)), p
 
 
 class Keithley2450(GuardedSmu, PolledSmu):
+    CAN_INVERT = True
     MODELS: ClassVar = {
         "2450": Envelope(((21, 1.05), (210, 0.105))),
         "2460": _HIGH_CURRENT,
@@ -106,11 +107,11 @@ class Keithley2450(GuardedSmu, PolledSmu):
             f":SOUR:CURR:VLIM {number(voltage_limit)}",
         )
         if current:
-            self.send(f":SOUR:CURR {number(current)}")
+            self.send(f":SOUR:CURR {number(self.turned(current))}")
         self.send(":OUTP ON")
         time.sleep(RELAY_TIME)
         voltage, word = self.ask_numbers(':READ? "defbuffer1",READ,SOURSTAT', 2, self.reading_time)
-        return self.reading(voltage, current, word)
+        return self.reading(voltage, self.turned(current), word)
 
     def switch_on(self, voltage: float, ranges: Ranges) -> None:
         self._protect(ranges.voltage, ranges.current)
@@ -118,11 +119,11 @@ class Keithley2450(GuardedSmu, PolledSmu):
         self.limit_current(ranges.current, ranges.auto)
         if ranges.auto or ranges.current <= _SLOW_RANGES:
             self.send(":SOUR:VOLT:DEL:AUTO ON")  # `configure` has set a delay, which turns this off
-        self.send(f":SOUR:VOLT {number(voltage)}", ":OUTP ON")
+        self.send(f":SOUR:VOLT {number(self.turned(voltage))}", ":OUTP ON")
         time.sleep(RELAY_TIME)
 
     def set_voltage(self, voltage: float) -> None:
-        self.send(f":SOUR:VOLT {number(voltage)}")
+        self.send(f":SOUR:VOLT {number(self.turned(voltage))}")
 
     def read(self) -> Reading:
         voltage, current, word = self.ask_numbers(

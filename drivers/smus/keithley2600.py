@@ -22,6 +22,7 @@ _WITHOUT_TRIGGER_MODEL = ("2635",)  # it came with the A models, as did `abort`
 
 class Keithley2600(GuardedSmu, PolledSmu):
     # A channel sheds 56 W, of which its amplifier takes a share: the power limits are what is left to sink.
+    CAN_INVERT = True
     MODELS: ClassVar = {
         "2601A": Envelope(_FORTY_WATT, power=23),
         "2602A": Envelope(_FORTY_WATT, power=23, channels=2),
@@ -97,7 +98,7 @@ class Keithley2600(GuardedSmu, PolledSmu):
             f"{smu}.source.limitv={number(voltage_limit)}",
         )
         if current:
-            self.send(f"{smu}.source.leveli={number(current)}")
+            self.send(f"{smu}.source.leveli={number(self.turned(current))}")
         self.send(f"{smu}.source.output={smu}.OUTPUT_ON")
         time.sleep(RELAY_TIME)
         return self.read()
@@ -106,11 +107,13 @@ class Keithley2600(GuardedSmu, PolledSmu):
         smu = self.smu
         self.send(f"{smu}.source.func={smu}.OUTPUT_DCVOLTS", f"{smu}.source.rangev={number(ranges.voltage)}")
         self.limit_current(ranges.current, ranges.auto)
-        self.send(f"{smu}.source.levelv={number(voltage)}", f"{smu}.source.output={smu}.OUTPUT_ON")
+        self.send(
+            f"{smu}.source.levelv={number(self.turned(voltage))}", f"{smu}.source.output={smu}.OUTPUT_ON"
+        )
         time.sleep(RELAY_TIME)
 
     def set_voltage(self, voltage: float) -> None:
-        self.send(f"{self.smu}.source.levelv={number(voltage)}")
+        self.send(f"{self.smu}.source.levelv={number(self.turned(voltage))}")
 
     def read(self) -> Reading:
         current, voltage = self.ask_numbers(f"print({self.smu}.measure.iv())", 2, self.reading_time)

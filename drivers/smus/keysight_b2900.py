@@ -20,6 +20,7 @@ _CORNERS = ((6, 3.03), (21, 1.515), (210, 0.105))
 
 
 class KeysightB2900(GuardedSmu, HoldingSmu):
+    CAN_INVERT = True
     MODELS: ClassVar = {
         "B2901A": Envelope(_CORNERS),
         "B2901B": Envelope(_CORNERS),
@@ -77,7 +78,7 @@ class KeysightB2900(GuardedSmu, HoldingSmu):
             f":SENS#:VOLT:PROT {number(voltage_limit)}",
         )
         if current:
-            self.send_to_channel(f":SOUR#:CURR {number(current)}")
+            self.send_to_channel(f":SOUR#:CURR {number(self.turned(current))}")
         self.send_to_channel(":OUTP# ON")
         time.sleep(RELAY_TIME)
         return self.read()
@@ -89,11 +90,11 @@ class KeysightB2900(GuardedSmu, HoldingSmu):
             f":SOUR#:VOLT:RANG:AUTO OFF;:SOUR#:VOLT:RANG {number(ranges.voltage)}",
         )
         self.limit_current(ranges.current, ranges.auto)
-        self.send_to_channel(f":SOUR#:VOLT {number(voltage)}", ":OUTP# ON")
+        self.send_to_channel(f":SOUR#:VOLT {number(self.turned(voltage))}", ":OUTP# ON")
         time.sleep(RELAY_TIME)
 
     def set_voltage(self, voltage: float) -> None:
-        self.send_to_channel(f":SOUR#:VOLT {number(voltage)}")
+        self.send_to_channel(f":SOUR#:VOLT {number(self.turned(voltage))}")
 
     def read(self) -> Reading:
         voltage, current, _, word = self.ask_numbers(self._on_channel(":MEAS? (@#)"), 4, self.reading_time)

@@ -60,7 +60,10 @@ class ListingSmu(TimedSmu, BatchingSmu):
 
     @abstractmethod
     def start_list(self, voltages: Sequence[float], delay: float) -> None:
-        """Load `voltages` [V] with a `delay` [s] before each reading, and start. Wait for nothing after that."""
+        """Load `voltages` [V] with a `delay` [s] before each reading, and start. Wait for nothing after that.
+
+        The voltages are those on the terminals: they are `turned` already.
+        """
 
     @abstractmethod
     def _follow(self, running: RunningList, is_last: bool) -> Iterator[list[Reading]]:
@@ -94,7 +97,7 @@ class ListingSmu(TimedSmu, BatchingSmu):
 
     def _run(self, voltages: Sequence[float], delay: float, *, is_last: bool) -> Iterator[list[Reading]]:
         self._running = None
-        self.start_list(voltages, delay)
+        self.start_list([self.turned(voltage) for voltage in voltages], delay)
         self._running = RunningList(len(voltages), delay, time.perf_counter())
         yield from self._follow(self._running, is_last)
         self._running = None
@@ -102,6 +105,13 @@ class ListingSmu(TimedSmu, BatchingSmu):
     def time_list(self, voltage: float) -> float:
         """Run a short list that stays at `voltage` [V], and return what a point takes beyond its delay [s]."""
         return self._time_trial(voltage, _TRIAL_TIME)
+
+    def return_to_steps(self) -> None:
+        """After a trial list, with the output off: take single readings again, and keep what the trial showed."""
+        integration, overhead = self.integration, self._point_overhead
+        self.configure()
+        self.set_integration(integration)
+        self._point_overhead = overhead
 
     def _time_trial(self, voltage: float, duration: float) -> float:
         delay = _TRIAL_DELAY

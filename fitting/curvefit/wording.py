@@ -78,6 +78,9 @@ TABLE = (
     Wording(Flag.IRRADIANCE_MISMATCH, WARNING,
         sentence="The irradiance that Isc implies{from_isc} disagrees with the sensor: check the sensor and "
         "the module's name, and look for soiling, shade or degradation."),
+    Wording(Flag.LIT_AT_NIGHT, WARNING,
+        sentence="The device generates power, but its irradiance is given as 2 W/m² or less, so there is no "
+        "efficiency: check the sensor, or the value and its unit."),
     Wording(Flag.TEMPERATURE_MISMATCH, WARNING,
         sentence="The temperature that Voc implies{from_voc} disagrees with the sensor: check that the probe is "
         "attached and not stuck, then the module's name and its bypass diodes, and look for degradation."),
@@ -143,6 +146,8 @@ TABLE = (
         sentence="A change of light between the two directions explains their gap in Pmp."),
     Wording(Flag.LAMP_SETTING, NOTE,
         sentence="The irradiance rests on the lamp's setting with a reference cell."),
+    Wording(Flag.IRRADIANCE_STATED, NOTE,
+        sentence="The irradiance is as stated for the lamp, and was not measured."),
     Wording(Flag.TWO_WIRE, NOTE,
         sentence="With two-wire sensing Rs includes the leads, which lower Pmp: state their resistance to remove it."),
     Wording(Flag.LEADS_CORRECTED, NOTE,

@@ -24,7 +24,7 @@ from labapp.acquisition.listed import Backlog
 from labapp.acquisition.off_warning import OffWarning
 from labapp.acquisition.output import Output
 from labapp.acquisition.ranges import ranges_used
-from labapp.acquisition.recorder import CurveRecorder, blank_curve
+from labapp.acquisition.recorder import CurveRecorder, blank_curve, with_cell
 from labapp.acquisition.rescue import rescue
 from labapp.acquisition.sensor_logger import SensorLogger, start_logging
 from labapp.acquisition.simulation import SimulatedBench, start_simulator
@@ -38,6 +38,7 @@ from labapp.core.quantities import QUANTITIES
 from labapp.errors import StorageError
 from labapp.presentation.calibration import bench_warnings
 from labapp.settings.bench import DEFAULT_BENCH, BenchLike, BenchSettings, Limits, load_bench
+from labapp.settings.cell import Cell
 from labapp.settings.lamp import LampSetting
 from labapp.settings.library import ModuleLike, load_module
 from labapp.settings.sweep import STEP_UNLESS_TOO_SLOW, Sample, SweepSettings
@@ -88,6 +89,8 @@ class Bench:
         The device that is measured unless a call names another.
     device : Device or None
         The one that is `connected`. Curves and holds are filed under it.
+    cell : Cell
+        The range, current limit and polarity that hold for the measurement under way.
     source : Source
         The driver of the SMU or electronic load.
     loggers : dict of SensorLogger
@@ -107,6 +110,7 @@ class Bench:
         self.settings = settings
         self.module = load_module(settings.module) if settings.module else None
         self.device: Device | None = None
+        self.cell = Cell()
         self.clock = Clock()
         self.last_curve: Curve | None = None
         self.simulator: SimulatedBench | None = None
@@ -119,6 +123,7 @@ class Bench:
         self._calibration_warnings: list[str] = []
         self._warn_of_calibration()
         self._lamp_told_of: object = None
+        self._unused_irradiance: float | None = None
         with ExitStack() as stack:
             self.wakefulness = Wakefulness()
             stack.callback(self.wakefulness.close)
@@ -251,11 +256,17 @@ class Bench:
         current_steps: bool = False,
         dark: bool = False,
         name: str = "",
+        pre_bias: float | Literal["voc"] | None = None,
+        pre_bias_time: float | None = None,
+        stop_current: float | None = None,
+        current_limit: float | None = None,
+        polarity: Literal["normal", "inverted"] = "normal",
         sample: str = "",
         operator: str = "",
         area: float | None = None,
         notes: str = "",
         spectral_mismatch: float | None = None,
+        irradiance: float | None = None,
     ) -> Curve:
         """Measure one curve.
 
@@ -291,12 +302,26 @@ class Bench:
             Drive an unlit device from an SMU, without measuring Voc first.
         name : str, default ""
             A name for the curve.
+        pre_bias : float or "voc", optional
+            Where the device is held just before the scan, with no switch-off in between. By default at Voc. [V]
+        pre_bias_time : float, optional
+            For how long. [s]
+        stop_current : float, optional
+            The most that the device is to take past Voc. A forward scan ends there, complete, and a reverse one
+            starts no higher. [A]
+        current_limit : float, optional
+            The most that may flow either way. With `max_voltage` it describes a cell, which needs no datasheet
+            and does not get the bench's. [A]
+        polarity : {"normal", "inverted"}, default "normal"
+            An inverted device has its negative side on an SMU's HI. Its curve is stored like any other.
         sample, operator, notes : str, default ""
             Stored with each curve: which specimen it is, who measured it, and anything else.
         area : float, optional
             The device's area. By default the datasheet's. [cm²]
         spectral_mismatch : float, optional
             M, by which the irradiance is multiplied. It replaces that of the lamp's setting or of the bench.
+        irradiance : float, optional
+            The lamp's, as stated: 1000 for one sun. A sensor or a setting of the lamp takes precedence. [W/m²]
 
         Returns
         -------
@@ -327,6 +352,12 @@ class Bench:
             "current_steps": current_steps,
             "dark": dark,
             "name": name,
+            "pre_bias": pre_bias,
+            "pre_bias_time": pre_bias_time,
+            "stop_current": stop_current,
+            "current_limit": current_limit,
+            "polarity": polarity,
+            "irradiance": irradiance,
             "sample": sample,
             "operator": operator,
             "area": area,
@@ -334,7 +365,7 @@ class Bench:
             "spectral_mismatch": spectral_mismatch,
         }
         chosen = SweepSettings.parse(keys)
-        return self._sweep(chosen, module, into, stop)
+        return self.take_curve(chosen, Cell(polarity=chosen.polarity), module, into, stop)
 
     def blank_hold(self, sheet: Datasheet | None, sample: Sample) -> Curve:
         """What a hold of the connected device is filed under, as a curve with no points."""
@@ -342,22 +373,35 @@ class Bench:
         blank = blank_curve(
             self.settings, self._identities(), sheet, chosen, self.settling_time(), self.device
         )
+        blank = with_cell(blank, self.cell)
         return replace(blank, setup={key: kept for key, kept in blank.setup.items() if key != "sweep"})
 
-    def _sweep(
-        self, chosen: SweepSettings, module: ModuleLike | None, into: Run | None, stop: threading.Event | None
+    def take_curve(
+        self,
+        chosen: SweepSettings,
+        cell: Cell,
+        module: ModuleLike | None,
+        into: Run | None,
+        stop: threading.Event | None,
+        order: str | None = None,
     ) -> Curve:
-        with self.operating(module, into, stop) as (sheet, stopping):
+        """As `sweep`, with checked settings and within `cell`. `order` is its pair's, such as "reverse-forward"."""
+        cell = chosen.narrowing(Cell.of(self.device).within(cell))
+        with self.operating(module, into, stop, cell) as (sheet, stopping):
             settling_time = self.settling_time(chosen.settling_time)
             blank = blank_curve(self.settings, self._identities(), sheet, chosen, settling_time, self.device)
-            lighting = Lighting() if chosen.dark else self.lighting(chosen.spectral_mismatch)
+            lighting = (
+                Lighting() if chosen.dark else self.lighting(chosen.spectral_mismatch, chosen.irradiance)
+            )
             recorder = CurveRecorder(blank, into, self.loggers, self.clock, self.publish)
+            recorder.curve = with_cell(recorder.curve, self.cell)
+            recorder.note_course({"order": order})
             unsubscribe = self.subscribe(recorder.note)
             backlog = Backlog()
             try:
                 with self.output(sheet, stopping, dark=chosen.dark, lighting=lighting) as output:
                     for setpoint, reading in sweep_points(
-                        output, chosen, settling_time, recorder.note_timing, backlog
+                        output, chosen, settling_time, recorder.note_course, backlog
                     ):
                         if len(recorder) == 0:
                             recorder.note_ranges(
@@ -461,29 +505,47 @@ class Bench:
         if memory.forget(self.settings):
             self.publish(Notice("lamp", "The lamp's setting is cleared."))
 
-    def lighting(self, mismatch: float | None) -> Lighting:
-        """What holds for the next measurement, with this M if given. Tells of a setting that is new or stale."""
+    def lighting(self, mismatch: float | None, irradiance: float | None = None) -> Lighting:
+        """What holds for the next measurement, with this M and stated `irradiance` [W/m²] if given.
+
+        Tells of a setting that is new or stale, and of an irradiance that is not used.
+        """
         status = memory.lamp_status(self.settings)
         news = status.setting, status.is_doubtful
         if news != self._lamp_told_of and any(news):
             self.publish(Notice("lamp_doubt" if status.is_doubtful else "lamp", status.text))
         self._lamp_told_of = news
-        return Lighting.on(self.settings, status.setting, mismatch)
+        lighting = Lighting.on(self.settings, status.setting, mismatch, irradiance)
+        unused = None if lighting.stated else irradiance
+        if unused and unused != self._unused_irradiance:
+            better = "the lamp's setting" if status.setting else "the irradiance sensor"
+            self.publish(
+                Notice("lamp", f"The stated {unused:g} W/m² is not used: {better} takes precedence.")
+            )
+        self._unused_irradiance = unused
+        return lighting
 
     @contextmanager
     def operating(
-        self, module: ModuleLike | None, run: Run | None, stop: threading.Event | None
+        self,
+        module: ModuleLike | None,
+        run: Run | None,
+        stop: threading.Event | None,
+        cell: Cell | None = None,
     ) -> Iterator[tuple[Datasheet | None, Stop]]:
-        """Sole use of the source for one measurement, with signals deferred until it has tidied up."""
-        if self.device and self.device.module:
-            module = self.device.module
-        sheet = self.module if module is None else load_module(module)
+        """Sole use of the source for one measurement, with signals deferred until it has tidied up.
+
+        Its `output` keeps to the limits of both the connected device and `cell`.
+        """
+        cell = Cell.of(self.device).within(cell)
+        sheet = self.sheet_for(module, cell)
         if not self._busy.acquire(blocking=False):
             raise InputError("This bench is already measuring.")
         try:
             if self._closed:
                 raise InputError("This bench is closed. Measure inside its `with` block.")
             self.was_signalled = False
+            self.cell = cell
             if run is not None:
                 self.log_into(run)
             self._warn_of_calibration()
@@ -496,7 +558,17 @@ class Bench:
                 finally:
                     self.was_signalled = stopping.signal is not None
         finally:
+            self.cell = Cell()
+            self.source.is_inverted = False
             self._busy.release()
+
+    def sheet_for(self, module: ModuleLike | None, cell: Cell) -> Datasheet | None:
+        """The connected device's datasheet, else `module`, else the bench's, unless `cell` has a range of its own."""
+        if self.device and self.device.module:
+            return load_module(self.device.module)
+        if module is None or module is self.module:
+            return None if cell.has_range else self.module
+        return load_module(module)
 
     def output(
         self,
@@ -520,6 +592,7 @@ class Bench:
             self.timekeeper,
             dark=dark,
             forecast=lighting.forecast,
+            cell=self.cell,
         )
 
     def report_error(self, error: BaseException) -> None:

@@ -1,5 +1,6 @@
 """What readings say about the device: night, a short, missing or reversed leads, or another module than was named."""
 
+import math
 from dataclasses import dataclass, replace
 
 from drivers.errors import InstrumentError, SetupError
@@ -38,6 +39,20 @@ class Diagnosis:
             return least
         return min(least, _NO_VOLTAGE_OF_UNKNOWN_DEVICE)
 
+    @property
+    def _turning_advice(self) -> str:
+        if self.source.is_inverted:
+            return "Its polarity is set to inverted: set it to normal."
+        if self.source.CAN_INVERT:
+            return "Swap the leads, or set its polarity to inverted."
+        return "Swap the leads: this source cannot use the polarity setting."
+
+    @property
+    def _range_advice(self) -> str:
+        if self.demand.from_datasheet:
+            return "Is it the module that was named?"
+        return "Is it the device that was meant? If so, raise its highest voltage."
+
     def is_night(self, voc: float, irradiance: float) -> bool:
         """Whether the sensor's `irradiance` [W/m²] and the device's `voc` [V] agree that it is dark."""
         shows_voltage = voc > _FLOATING_VOLTAGE * self.demand.voc
@@ -53,13 +68,15 @@ class Diagnosis:
                 "Is a lead loose, the light flickering, or its reading frozen?"
             )
         if voc < -self.least_voc:
-            raise SetupError(f"The device reads {voc:.4g} V: its polarity is reversed. Swap the leads.")
+            raise SetupError(
+                f"The device reads {voc:.4g} V: its polarity is reversed. {self._turning_advice}"
+            )
         if reading.status & PointStatus.OVERFLOW:
             raise InstrumentError(f"{self.source} reads an overflow instead of the device's Voc.")
         if voc > self.ranges.voltage or reading.status & PointStatus.COMPLIANCE:
             raise SetupError(
                 f"The device's Voc is over {self.ranges.voltage:.4g} V, where {expected:.4g} V was expected. "
-                "Is it the module that was named?"
+                f"{self._range_advice}"
             )
         if voc < self.least_voc and irradiance > _DAYLIGHT:
             raise SetupError(
@@ -67,7 +84,8 @@ class Diagnosis:
                 "Is a sense lead open, or the device disconnected or covered?"
             )
         if voc > expected:  # so far only the expected Voc has been held against the limits
-            measured = replace(self.demand, voc=voc, pmp=self.demand.pmp * voc / expected)
+            growth = voc / expected if self.demand.from_datasheet else 1.0
+            measured = replace(self.demand, voc=voc, pmp=self.demand.pmp * growth)
             check_demand(measured, self.source, self.limits)
 
     def check_voltage_shows(self, setpoint: float, reading: Reading, voc: float) -> None:
@@ -79,13 +97,14 @@ class Diagnosis:
                 "Is a sense lead open, the device shorted, or the light out?"
             )
 
-    def confirms_dark_device(self, stop: Stop) -> bool:
+    def confirms_dark_device(self, stop: Stop, highest: float = math.inf) -> bool:
         """Drive a device that shows no voltage forwards, with an SMU that is on, to see whether it is a diode.
 
         Raises for a short or missing leads. False if it takes no current and no datasheet says that it should.
+        It goes no higher than `highest` [V].
         """
         for share in _DARK_PROBES:
-            voltage = share * self.demand.voc
+            voltage = min(share * self.demand.voc, highest)
             self.source.set_voltage(voltage)
             stop.wait(self.source.SETTLING_TIME)
             reading = self.source.read()
@@ -96,7 +115,7 @@ class Diagnosis:
                 )
             if stop.requested or -reading.current > _LEAST_DARK_CURRENT * self.demand.isc:
                 return True
-        if self.demand.from_datasheet:
+        if self.demand.from_datasheet and highest >= self.demand.voc:
             raise SetupError(
                 f"The device shows no voltage, and takes no current at {voltage:.3g} V. Are its leads connected?"
             )

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +29,8 @@ class HoldRecorder:
         self, bench: Bench, run: Run, description: Curve, at: str, settings: Mapping[str, Any]
     ) -> None:
         self.has_timed_out = False
+        self.shows_light: Callable[[], bool] = lambda: True
+        """Whether the device is lit. If not, it does not get the irradiance that was set or stated for the lamp."""
         self._bench = bench
         self._run = run
         self._description = description
@@ -44,7 +46,7 @@ class HoldRecorder:
         """Keep a reading, store it and publish it."""
         bench = self._bench
         irradiance = bench.condition("irradiance")
-        if "irradiance" not in bench.loggers:
+        if "irradiance" not in bench.loggers and self.shows_light():
             irradiance = unlogged_irradiance(self._description)
         share = efficiency(
             reading.voltage * reading.current, self._factor * irradiance, self._description.area

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from drivers.errors import SetupError
 from drivers.source import Reading
 from labapp.acquisition.clock import uptime
 from labapp.acquisition.output import Output
@@ -37,7 +36,7 @@ def hold_points(output: Output, at: str | float, timing: HoldTiming) -> Points:
     end = uptime() + timing.duration
     is_smu = output.source.FOUR_QUADRANT
     if isinstance(at, float):
-        _check_in_range(output, at)
+        output.require_in_range(at)
     if at == "voc":
         output.find_voc()
         for _ in _ticks(output, end, timing.interval):
@@ -85,16 +84,7 @@ def track_points(output: Output, start: float | None, step: float, timing: HoldT
         elif power < last_power:
             change = -change
         last_power = power
-        voltage = min(max(voltage + change, output.lowest_voltage), output.ranges.voltage)
-
-
-def _check_in_range(output: Output, voltage: float) -> None:
-    highest = output.ranges.voltage
-    lowest = -highest if output.source.FOUR_QUADRANT else 0.0
-    if not lowest <= voltage <= highest:
-        raise SetupError(
-            f"{output.source} cannot hold this device at {voltage:g} V; its range ends at {highest:.4g} V."
-        )
+        voltage = min(max(voltage + change, output.lowest_voltage), output.highest_voltage)
 
 
 def _is_at_or_past_voc(output: Output, reading: Reading) -> bool:

@@ -20,11 +20,20 @@ from labapp.acquisition.clock import uptime
 from labapp.acquisition.diagnosis import Diagnosis
 from labapp.acquisition.events import Notice, OutputChanged
 from labapp.acquisition.headroom import Headroom
-from labapp.acquisition.safety import check_demand, choose_ranges, expected_demand
+from labapp.acquisition.safety import (
+    check_demand,
+    check_own_limit,
+    check_polarity,
+    device_demand,
+    device_ranges,
+    expected_demand,
+    voltage_span,
+)
 from labapp.acquisition.stopping import Stop
 from labapp.acquisition.timekeeping import Timekeeper
 from labapp.acquisition.watchdog import Watchdog
 from labapp.settings.bench import Limits
+from labapp.settings.cell import Cell
 from labapp.settings.sensor import REAR
 
 _LONGEST_BLIND = 10.0  # s that the output stays on with a temperature limit and no reading
@@ -46,6 +55,7 @@ class Output:
 
     `condition` gives the present "irradiance", "rear_irradiance" [W/m²] or "temperature" [°C], NaN if unknown.
     `forecast` turns that irradiance into the one to guard against, which may be higher.
+    `cell` has the device's own limits and polarity. Voltages and currents are in its terms, not the terminals'.
     """
 
     def __init__(
@@ -60,7 +70,9 @@ class Output:
         *,
         dark: bool = False,
         forecast: Callable[[float], float] = float,
+        cell: Cell | None = None,
     ) -> None:
+        self.cell = cell or Cell()
         self.source = source
         self.stop = stop
         self._limits = limits
@@ -75,9 +87,16 @@ class Output:
         # A dark sweep drives about as much current as the sun, so it is judged at STC.
         irradiance = math.nan if dark else forecast(condition("irradiance"))
         rear = 0.0 if dark else condition(REAR)
-        self.demand = expected_demand(module, limits, irradiance, condition("temperature"), rear)
+        check_polarity(self.cell, source)
+        self.demand = device_demand(
+            module, self.cell, limits, source, irradiance, condition("temperature"), rear
+        )
         check_demand(self.demand, source, limits)
-        self.ranges = choose_ranges(self.demand, source, limits, auto=dark)
+        if not dark:
+            check_own_limit(self.demand, self.cell)
+        self.ranges = device_ranges(self.demand, self.cell, source, limits, auto=dark)
+        self.span = voltage_span(self.cell, self.ranges)
+        """The lowest and highest voltage [V] that the device may be driven to."""
         self._diagnosis = Diagnosis(source, self.demand, self.ranges, limits)
         self._wiring = WiringCheck(source, self.ranges, self._watchdog.note_progress)
         self._settler = Settler(source, self.ranges, self._pause, self._guard)
@@ -90,6 +109,7 @@ class Output:
         self._forecast = forecast
 
     def __enter__(self) -> Self:
+        self.source.is_inverted = self.cell.polarity == "inverted"
         self._watchdog.start()
         try:
             self.source.switch_off()  # it may have been switched on at its panel, or left on over a dead link
@@ -195,7 +215,7 @@ class Output:
             self.is_dark_unconfirmed = True
             return
         self.switch_on()
-        if not self._diagnosis.confirms_dark_device(self.stop):
+        if not self._diagnosis.confirms_dark_device(self.stop, self.highest_voltage):
             self.is_dark_unconfirmed = True
         self.switch_off()
 
@@ -236,7 +256,23 @@ class Output:
     @property
     def past_voc(self) -> float:
         """A voltage [V] just beyond Voc."""
-        return min(_JUST_PAST_VOC * self.voc, self.ranges.voltage)
+        return min(_JUST_PAST_VOC * self.voc, max(self.highest_voltage, self.voc), self.ranges.voltage)
+
+    @property
+    def highest_voltage(self) -> float:
+        """The most [V] that the device may be driven to. It may rest above that, at its own Voc."""
+        return self.span[1]
+
+    def require_in_range(self, voltage: float) -> None:
+        """Refuse to hold the device at a `voltage` [V] that is beyond its range, or that a load cannot apply."""
+        lowest, highest = self.span
+        if not self.source.FOUR_QUADRANT:
+            lowest = 0.0
+        if not lowest <= voltage <= highest:
+            end = highest if voltage > highest else lowest
+            raise SetupError(
+                f"{self.source} cannot hold this device at {voltage:g} V; its range ends at {end:.4g} V."
+            )
 
     @property
     def lowest_voltage(self) -> float:
@@ -285,6 +321,7 @@ class Output:
         """The limits hold while a reading settles, too."""
         self._check_temperature()
         _check_limit(reading.current, self._limits.current, "A")
+        _check_limit(reading.current, self.cell.current_limit, "A", whose="its own")
         _check_limit(reading.voltage * reading.current, self._limits.power, "W")
 
     def checked(self, setpoint: float, reading: Reading) -> Reading:
@@ -292,9 +329,7 @@ class Output:
         self._watchdog.note_progress()
         if reading.instant >= self._watchdog.tripped_at:
             raise self._watchdog.error()
-        self._check_temperature()
-        _check_limit(reading.current, self._limits.current, "A")
-        _check_limit(reading.voltage * reading.current, self._limits.power, "W")
+        self._guard(reading)
         if self._headroom:
             self._headroom.note(reading)
         voc = self.voc or self.demand.voc
@@ -352,9 +387,7 @@ class Output:
             )
 
 
-def _check_limit(value: float, limit: float | None, unit: str) -> None:
+def _check_limit(value: float, limit: float | None, unit: str, whose: str = "the bench's") -> None:
     """A limit holds in either direction: for what the device gives, and for what it is driven with."""
     if limit is not None and abs(value) > _LIMIT_GRACE * limit:
-        raise InstrumentError(
-            f"The device gave {value:.4g} {unit}, over the bench's limit of {limit:g} {unit}."
-        )
+        raise InstrumentError(f"The device gave {value:.4g} {unit}, over {whose} limit of {limit:g} {unit}.")

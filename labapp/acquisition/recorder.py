@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ from fitting.arrays import Array, Mask
 from fitting.datasheet import Datasheet
 from labapp.acquisition.clock import Clock
 from labapp.acquisition.events import CurveStarted, Event, Listener, PointMeasured, SensorRead
-from labapp.acquisition.pacing import Timing
 from labapp.acquisition.sensor_logger import SensorLogger
 from labapp.core.curve import POINT_FIELDS, Curve, Outcome
 from labapp.core.device import Device
-from labapp.core.light import lamp_setting_of
+from labapp.core.light import lamp_setting_of, stated_irradiance_of
 from labapp.settings.bench import BenchSettings
+from labapp.settings.cell import Cell
 from labapp.settings.sensor import CONDITIONS, REAR
 from labapp.settings.sweep import Sample, SweepSettings
 from labapp.storage.run import Run
@@ -42,8 +42,9 @@ def blank_curve(
     bench_setup["sensors"] = {
         name: sensor.calibration | sensor.stated_uncertainty for name, sensor in bench.sensors.items()
     }
-    sweep_setup = chosen.model_dump(exclude={"name", *Sample.model_fields})
+    sweep_setup = chosen.model_dump(exclude={"name", "polarity", *Sample.model_fields})
     sweep_setup["settling_time"] = settling_time
+    sweep_setup["pre_bias"] = chosen.pre_bias_level
     pyranometer = bench.sensors.get("irradiance")
     blank = Curve(
         np.empty(0),
@@ -73,7 +74,16 @@ def blank_curve(
 
 def unlogged_irradiance(description: Curve) -> float:
     """The irradiance [W/m²] to store with a curve's or a hold's readings if no sensor gives one; else NaN."""
-    return float(lamp_setting_of(description).get("irradiance", math.nan))
+    stated = stated_irradiance_of(description) or math.nan
+    return float(lamp_setting_of(description).get("irradiance", stated))
+
+
+def with_cell(blank: Curve, cell: Cell) -> Curve:
+    """With the device's own limits and polarity in its setup, if it has any."""
+    if cell == Cell():
+        return blank
+    wiring = {**blank.setup.get("wiring", {}), **cell.model_dump(exclude_none=True)}
+    return replace(blank, setup={**blank.setup, "wiring": wiring})
 
 
 def _scan_rate(times: Array, setpoints: Array) -> float | None:
@@ -117,10 +127,10 @@ class CurveRecorder:
         if isinstance(event, SensorRead) and event.name in self._readings:
             self._readings[event.name].append(event)
 
-    def note_timing(self, timing: Timing) -> None:
+    def note_course(self, facts: Mapping[str, Any]) -> None:
         """Before the first point: put how the points are really taken into the curve's setup."""
         setup = self.curve.setup
-        self.curve = replace(self.curve, setup={**setup, "sweep": setup["sweep"] | asdict(timing)})
+        self.curve = replace(self.curve, setup={**setup, "sweep": {**setup["sweep"], **facts}})
 
     def note_ranges(self, ranges: Mapping[str, Any]) -> None:
         """Before the first point: put the instruments' ranges and integration times into the curve's setup."""

@@ -1,7 +1,7 @@
 """Decides, before any output goes on, whether the bench can take the device."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.errors import SetupError
 from drivers.source import Ranges, Source
@@ -9,6 +9,7 @@ from fitting.constants import STC_IRRADIANCE, STC_TEMPERATURE
 from fitting.datasheet import Datasheet
 from fitting.sensor_check.rear import counted_irradiance
 from labapp.settings.bench import Limits
+from labapp.settings.cell import Cell, tightest
 
 _VOLTAGE_HEADROOM = 1.25
 _CURRENT_HEADROOM = 1.25
@@ -29,7 +30,7 @@ class Demand:
         Isc at 1000 W/m², or at the present irradiance if that is higher. The current range is chosen for it, so
         that it still holds when a cloud has passed. [A]
     from_datasheet : bool
-        False if the bench's limits stand in for a datasheet.
+        False if the bench's limits, or a cell's own, stand in for a datasheet.
     """
 
     voc: float
@@ -103,13 +104,76 @@ def expected_demand(
 def _demand_from_limits(limits: Limits) -> Demand:
     if limits.voltage is None or limits.current is None:
         raise SetupError(
-            "Name the module, or give voltage and current under [limits] in the bench file: "
+            "Name the module, or give the cell's highest voltage and its current limit: "
             "no output goes on without knowing what to expect."
         )
     power = limits.power or _TYPICAL_FILL_FACTOR * limits.voltage * limits.current
     return Demand(
         voc=limits.voltage, isc=limits.current, pmp=power, full_sun_isc=limits.current, from_datasheet=False
     )
+
+
+def device_demand(
+    module: Datasheet | None,
+    cell: Cell,
+    limits: Limits,
+    source: Source,
+    irradiance: float = math.nan,
+    temperature: float = math.nan,
+    rear_irradiance: float = 0.0,
+) -> Demand:
+    """As `expected_demand`, except that a `cell`'s own range and limit stand in for a missing datasheet.
+
+    They are ceilings and no forecast, so they are lowered to the bench's limits and to what an SMU can hold.
+    """
+    if module is not None or (cell.max_voltage is None and cell.current_limit is None):
+        return expected_demand(module, limits, irradiance, temperature, rear_irradiance)
+    voltage = tightest(cell.max_voltage, limits.voltage)
+    current = tightest(cell.current_limit, limits.current)
+    demand = _demand_from_limits(Limits(voltage=voltage, current=current))
+    if source.FOUR_QUADRANT:
+        current = min(demand.isc, source.current_ceiling(demand.voc) or math.inf)
+        demand = _demand_from_limits(Limits(voltage=voltage, current=current))
+    return replace(demand, pmp=min(demand.pmp, source.envelope.power, limits.power or math.inf))
+
+
+def check_polarity(cell: Cell, source: Source) -> None:
+    """Refuse an inverted device on a source that cannot turn its voltage round."""
+    if cell.polarity == "inverted" and not source.CAN_INVERT:
+        reason = "its driver cannot turn its voltage round" if source.FOUR_QUADRANT else "it is a load"
+        raise SetupError(
+            f"{source} cannot measure an inverted device, as {reason}. "
+            "Swap the leads, and set the polarity to normal."
+        )
+
+
+def check_own_limit(demand: Demand, cell: Cell) -> None:
+    """Refuse a lit device whose datasheet says that it gives more than its own current limit."""
+    if cell.current_limit is not None and demand.isc > cell.current_limit:
+        raise SetupError(
+            f"The device's current limit is {cell.current_limit:g} A, but by its datasheet it may give "
+            f"{demand.isc:.4g} A. For a cell with no datasheet, give its highest voltage too."
+        )
+
+
+def device_ranges(
+    demand: Demand, cell: Cell, source: Source, limits: Limits, *, auto: bool = False
+) -> Ranges:
+    """As `choose_ranges`, within the `cell`'s current limit, and wide enough for its lowest voltage."""
+    ranges = choose_ranges(demand, source, limits, auto=auto)
+    corner_voltage, _ = source.envelope.corner_for(demand.voc)
+    reverse_bias = min(-(cell.min_voltage or 0.0), corner_voltage, limits.voltage or math.inf)
+    return replace(
+        ranges,
+        voltage=max(ranges.voltage, reverse_bias),
+        current=min(ranges.current, cell.current_limit or math.inf),
+    )
+
+
+def voltage_span(cell: Cell, ranges: Ranges) -> tuple[float, float]:
+    """The lowest and highest voltage [V] that the device may be driven to. It always takes in 0 V."""
+    lowest = -math.inf if cell.min_voltage is None else min(cell.min_voltage, 0.0)
+    return max(lowest, -ranges.voltage), min(cell.max_voltage or math.inf, ranges.voltage)
 
 
 def check_demand(demand: Demand, source: Source, limits: Limits) -> None:

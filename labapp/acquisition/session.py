@@ -19,9 +19,10 @@ from labapp.acquisition.plans.steps.track import TrackStep
 from labapp.acquisition.plans.steps.wait import WaitStep
 from labapp.acquisition.plans.times import DurationLike
 from labapp.core.keywords import keywords_like_settings
+from labapp.settings.cell import Cell
 from labapp.settings.lamp import LampSetting
 from labapp.settings.library import ModuleLike
-from labapp.settings.sweep import STEP_UNLESS_TOO_SLOW, Sample
+from labapp.settings.sweep import STEP_UNLESS_TOO_SLOW, Directions, Sample, Subject
 from labapp.storage.run import Run
 
 
@@ -47,6 +48,14 @@ class Session(StepContext):
         The device's area. By default the datasheet's. [cm²]
     spectral_mismatch : float, optional
         M, by which the irradiance is multiplied. It replaces that of the lamp's setting or of the bench.
+    irradiance : float, optional
+        The lamp's, as stated: 1000 for one sun. A sensor or a setting of the lamp takes precedence. [W/m²]
+    min_voltage, max_voltage : float, optional
+        A cell's range: the usual ends of its sweeps, beyond which nothing drives it. [V]
+    current_limit : float, optional
+        The most that may flow either way. With this and `max_voltage`, a cell needs no datasheet. [A]
+    polarity : {"normal", "inverted"}, default "normal"
+        An inverted device has its negative side on an SMU's HI. Its readings are stored like any other's.
     """
 
     @keywords_like_settings
@@ -62,17 +71,28 @@ class Session(StepContext):
         area: float | None = None,
         notes: str = "",
         spectral_mismatch: float | None = None,
+        irradiance: float | None = None,
+        min_voltage: float | None = None,
+        max_voltage: float | None = None,
+        current_limit: float | None = None,
+        polarity: Literal["normal", "inverted"] = "normal",
     ) -> None:
-        about_sample = Sample.parse(
+        subject = Subject.parse(
             {
                 "sample": sample,
                 "operator": operator,
                 "area": area,
                 "notes": notes,
                 "spectral_mismatch": spectral_mismatch,
+                "irradiance": irradiance,
+                "min_voltage": min_voltage,
+                "max_voltage": max_voltage,
+                "current_limit": current_limit,
+                "polarity": polarity,
             }
         )
-        super().__init__(bench, run, module, about_sample, stop)
+        about_sample = Sample.parse(subject.model_dump(include=set(Sample.model_fields)))
+        super().__init__(bench, run, module, about_sample, stop, cell=Cell.of(subject))
 
     @keywords_like_settings
     def repeat(
@@ -108,7 +128,7 @@ class Session(StepContext):
     def sweep(
         self,
         *,
-        direction: Literal["reverse", "forward", "both"] = "reverse",
+        direction: Directions = "reverse",
         retries: int = 0,
         points: int = 100,
         spacing: Literal["knee", "linear"] = "knee",
@@ -120,6 +140,10 @@ class Session(StepContext):
         current_steps: bool = False,
         dark: bool = False,
         name: str = "",
+        pre_bias: float | Literal["voc"] | None = None,
+        pre_bias_time: DurationLike | None = None,
+        stop_current: float | None = None,
+        current_limit: float | None = None,
         do: Literal["sweep"] = "sweep",
     ) -> list[CurveFitted]:
         """Measure a curve, fit it, and store both.
@@ -128,8 +152,8 @@ class Session(StepContext):
 
         Parameters
         ----------
-        direction : {"reverse", "forward", "both"}, default "reverse"
-            "reverse" runs from Voc towards 0 V. "both" is forward and then reverse, and gives a hysteresis index.
+        direction : {"reverse", "forward", "both", "forward-reverse", "reverse-forward"}, default "reverse"
+            "reverse" runs from Voc towards 0 V. A pair gives a hysteresis index; "both" is "forward-reverse".
         retries : int, default 0
             How often to measure again if the light changed during a curve.
         points : int, default 100
@@ -150,6 +174,8 @@ class Session(StepContext):
             Drive an unlit device from an SMU, without measuring Voc first.
         name : str, default ""
             A name for the curve.
+        pre_bias, pre_bias_time, stop_current, current_limit : optional
+            As in `Bench.sweep`. Each scan of a pair follows a pre-bias of its own.
         do : "sweep"
             Lets a plan's step be passed with `**`.
 
@@ -177,6 +203,10 @@ class Session(StepContext):
             "current_steps": current_steps,
             "dark": dark,
             "name": name,
+            "pre_bias": pre_bias,
+            "pre_bias_time": pre_bias_time,
+            "stop_current": stop_current,
+            "current_limit": current_limit,
         }
         return SweepStep.parse(keys).sweep(self)
 
@@ -356,6 +386,10 @@ class Session(StepContext):
         current_steps: bool = False,
         dark: bool = False,
         name: str = "",
+        pre_bias: float | Literal["voc"] | None = None,
+        pre_bias_time: DurationLike | None = None,
+        stop_current: float | None = None,
+        current_limit: float | None = None,
         do: Literal["grid"] = "grid",
     ) -> list[Condition]:
         """Take a curve at each condition that the run lacks for this module and sample, as it comes about.
@@ -376,6 +410,8 @@ class Session(StepContext):
             Also count curves that disagree with the sensors or the datasheet, as a damaged module's do.
         points, spacing, min_voltage, max_voltage, settling_time, scan_rate, mode, current_steps, dark, name
             The shape of each sweep, as in `Session.sweep`.
+        pre_bias, pre_bias_time, stop_current, current_limit : optional
+            Likewise.
         do : "grid"
             Lets a plan's step be passed with `**`.
 
@@ -409,6 +445,10 @@ class Session(StepContext):
             "current_steps": current_steps,
             "dark": dark,
             "name": name,
+            "pre_bias": pre_bias,
+            "pre_bias_time": pre_bias_time,
+            "stop_current": stop_current,
+            "current_limit": current_limit,
         }
         step = GridStep.parse(keys)
         return step.collect(self, step.timeout)

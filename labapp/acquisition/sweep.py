@@ -3,15 +3,17 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
 from drivers.errors import SetupError
-from drivers.smus.lists import ListingSmu
+from drivers.smus.lists import HoldingSmu, ListingSmu
 from drivers.source import Reading
 from drivers.status import PointStatus
+from labapp.acquisition.conditioning import has_reached, pre_bias, voltage_at_stop
 from labapp.acquisition.listed import ISC_MARGIN, Backlog, highest_list_current, listed_points
 from labapp.acquisition.output import Output
 from labapp.acquisition.pacing import Mode, Timing, fit_list, fit_steps, needs_list, undisturbed_for
@@ -27,22 +29,24 @@ _WORST_LOWEST_VOLTAGE = 0.25  # of Voc: a load that gets no nearer to 0 V misses
 
 Points = Iterator[tuple[float, Reading]]
 """Each setpoint [V], NaN if there is none, with its reading."""
+Note = Callable[[Mapping[str, Any]], None]
+"""Takes facts about a sweep's course, for its record."""
 
 
 def sweep_points(
     output: Output,
     settings: SweepSettings,
     settling_time: float,
-    note_timing: Callable[[Timing], None] | None = None,
+    note: Note = lambda _: None,
     backlog: Backlog | None = None,
 ) -> Points:
     """Each setpoint [V] with its reading, until the end or a stop. With no light, only the open-circuit one.
 
-    Before an SMU's first point, `note_timing` is told how the points will be taken. If the loop is left early,
+    Before the first point, `note` is told how the points will be taken. If the loop is left early,
     `backlog` has the rest of a list.
     """
     check_possible(output.source.FOUR_QUADRANT, settings)
-    for point in _all_points(output, settings, settling_time, note_timing, backlog or Backlog()):
+    for point in _all_points(output, settings, settling_time, note, backlog or Backlog()):
         if output.has_slept():
             raise SleptError(
                 "The computer slept during the sweep, or its clock was set ahead, so the curve is incomplete."
@@ -54,7 +58,7 @@ def _all_points(
     output: Output,
     settings: SweepSettings,
     settling_time: float,
-    note_timing: Callable[[Timing], None] | None,
+    note: Note,
     backlog: Backlog,
 ) -> Points:
     if not settings.dark:
@@ -65,23 +69,101 @@ def _all_points(
             output.explain_darkness()
             yield math.nan, open_circuit
             return
-    voltages = setpoints(output, settings)
+    yield from _scan(output, settings, settling_time, note, backlog)
+
+
+def _scan(
+    output: Output, settings: SweepSettings, settling_time: float, note: Note, backlog: Backlog
+) -> Points:
+    """All that follows the Voc probe. Whatever disturbs the device comes before the pre-bias."""
+    low, high = sweep_ends(output, settings)
+    note(_narrowed_ends(settings, low, high))
+    if isinstance(settings.pre_bias, float):
+        output.require_in_range(settings.pre_bias)
+    ceiling = math.inf
+    if settings.stop_current and _must_know_its_end(output, settings, high - low):
+        ceiling = voltage_at_stop(output, high, settings.stop_current, settling_time)
+        note({"stop_voltage": ceiling} if ceiling < high else {})
+    voltages = setpoints(output, settings, ceiling)
     if settings.current_steps:
         yield from _with_current_steps(output, voltages, settling_time)
         return
     if output.stop.requested:
         return
     mode, wait = _switch_on_paced(output, voltages, settings, settling_time)
-    if note_timing and isinstance(output.source, ListingSmu):
+    if isinstance(output.source, ListingSmu):
         integration = output.source.integration
-        note_timing(Timing(mode, integration.nplc, integration.auto_zero))
+        note(asdict(Timing(mode, integration.nplc, integration.auto_zero)))
+    if settings.pre_bias_time:
+        _pre_bias(output, settings, mode, note)
+        planned, voltages = voltages, setpoints(output, settings, ceiling)  # a soak moves Voc
+        if mode == "list" and settings.scan_rate:
+            longer = abs(voltages[1] - voltages[0]) - abs(planned[1] - planned[0])
+            wait = max(wait + longer / settings.scan_rate, 0.0)
     if mode == "list":
-        yield from listed_points(output, voltages, wait, backlog)
-    elif settings.scan_rate and output.source.FOUR_QUADRANT:
+        yield from _until_stop_current(
+            output, settings, listed_points(output, voltages, wait, backlog), backlog
+        )
+        return
+    points = _until_stop_current(
+        output, settings, _stepped(output, voltages, settings.scan_rate, wait), backlog
+    )
+    if settings.scan_rate and output.source.FOUR_QUADRANT:
         with undisturbed_for(abs(voltages[-1] - voltages[0]) / settings.scan_rate):
-            yield from _stepped(output, voltages, settings.scan_rate, wait)
+            yield from points
     else:
-        yield from _stepped(output, voltages, settings.scan_rate, wait)
+        yield from points
+
+
+def _narrowed_ends(settings: SweepShape, low: float, high: float) -> dict[str, float]:
+    """Those of the ends [V] that were asked for which a limit has moved inwards, by their keys."""
+    narrowed = {}
+    if settings.max_voltage is not None and high < settings.max_voltage:
+        log.warning("The sweep ends at %g V, not %g V: a limit is tighter.", high, settings.max_voltage)
+        narrowed["max_voltage"] = high
+    if settings.min_voltage is not None and settings.min_voltage < min(low, 0.0):
+        log.warning("The sweep ends at %g V, not %g V: a limit is tighter.", low, settings.min_voltage)
+        narrowed["min_voltage"] = low
+    return narrowed
+
+
+def _must_know_its_end(output: Output, settings: SweepSettings, span: float) -> bool:
+    """Whether a scan of `span` [V] cannot just stop at a current: it starts there, or its readings come late."""
+    if settings.direction == "reverse" or settings.mode == "list":
+        return True
+    source = output.source
+    if not (settings.scan_rate and settings.fixed_mode is None and isinstance(source, ListingSmu)):
+        return False
+    return needs_list(source, span / (settings.points - 1) / settings.scan_rate, source.step_link_time)
+
+
+def _until_stop_current(output: Output, settings: SweepSettings, points: Points, backlog: Backlog) -> Points:
+    """A forward scan ends with the first point at its `stop_current`, or before it if the source limited that."""
+    stop_current = settings.stop_current if settings.direction == "forward" else None
+    for setpoint, reading in points:
+        if not has_reached(reading, stop_current):
+            yield setpoint, reading
+            continue
+        backlog.setpoints = []
+        if not reading.status & PointStatus.COMPLIANCE:
+            yield setpoint, reading
+        output.switch_off()
+        return
+
+
+def _pre_bias(output: Output, settings: SweepSettings, mode: Mode, note: Note) -> None:
+    """The output is on and paced, and it stays on into the scan."""
+    source = output.source
+    if mode == "list" and isinstance(source, ListingSmu) and source.has_lists:
+        if isinstance(source, HoldingSmu) and not settings.scan_rate:
+            source.time_list(output.voc)  # or else the list would do so after the pre-bias
+        output.switch_off()
+        source.return_to_steps()
+        output.switch_on()
+    level = "voc" if settings.pre_bias is None else settings.pre_bias
+    if not pre_bias(output, level, settings.pre_bias_time or 0.0):
+        log.warning("The current limit kept the device from reaching its pre-bias.")
+        note({"pre_bias_limited": True})
 
 
 def check_possible(is_smu: bool, settings: SweepShape) -> None:
@@ -94,6 +176,10 @@ def check_possible(is_smu: bool, settings: SweepShape) -> None:
         raise SetupError("A load's lists return no readings. Sweep it point by point.")
     if not is_smu and (settings.min_voltage or 0) < 0:
         raise SetupError(f"A load cannot apply {settings.min_voltage:g} V. Use an SMU.")
+    if not is_smu and isinstance(settings.pre_bias, float) and settings.pre_bias < 0:
+        raise SetupError(f"A load cannot apply a pre-bias of {settings.pre_bias:g} V. Use an SMU.")
+    if not is_smu and settings.stop_current:
+        raise SetupError("A load cannot go past Voc, so it has no current to stop at there. Use an SMU.")
 
 
 def _switch_on_paced(
@@ -104,7 +190,8 @@ def _switch_on_paced(
     Returns the mode, and the wait [s] before each reading of a list, or before the first of the steps.
     """
     source = output.source
-    list_current = _list_current(output, voltages, is_asked_for=settings.mode == "list")
+    biases = [settings.pre_bias] if isinstance(settings.pre_bias, float) else []
+    list_current = _list_current(output, [*voltages, *biases], is_asked_for=settings.mode == "list")
     mode: Mode = "step" if list_current is None else settings.mode
     if not settings.scan_rate:
         _switch_on(output, list_current if mode == "list" else None)
@@ -192,10 +279,13 @@ def _stepped_in_current(output: Output, currents: list[float], settling_time: fl
         yield math.nan, reading
 
 
-def setpoints(output: Output, settings: SweepSettings) -> list[float]:
-    """The voltages [V] of a sweep, in order."""
+def sweep_ends(output: Output, settings: SweepSettings, ceiling: float = math.inf) -> tuple[float, float]:
+    """The lowest and highest voltage [V] of a sweep: its own, else the device's, else those of the whole curve.
+
+    A device's own range narrows them, and so does `ceiling` [V].
+    """
     source = output.source
-    limit = output.ranges.voltage
+    cell = output.cell
     voc = output.voc or output.demand.voc  # a dark sweep has no measured one
     low = -_REVERSE_BIAS * voc if source.FOUR_QUADRANT else output.lowest_voltage
     high = output.past_voc if output.voc else voc
@@ -203,19 +293,34 @@ def setpoints(output: Output, settings: SweepSettings) -> list[float]:
         raise SetupError(
             f"{source} cannot go below {low:.3g} V, and the device's Voc is only {voc:.3g} V. Use an SMU."
         )
-    if settings.min_voltage is not None:
-        low = settings.min_voltage if source.FOUR_QUADRANT else max(settings.min_voltage, low)
+    lowest = cell.min_voltage if settings.min_voltage is None else settings.min_voltage
+    if lowest is not None:
+        low = lowest if source.FOUR_QUADRANT else max(lowest, low)
     if settings.max_voltage is not None:
         high = settings.max_voltage
+    elif source.FOUR_QUADRANT and (cell.has_range or settings.stop_current):
+        high = output.highest_voltage
+    if cell.has_range:
+        high = min(high, output.highest_voltage)
+    if cell.min_voltage is not None:
+        low = max(low, output.span[0])
+    high = min(high, ceiling)
     if low >= high:
         raise SetupError(f"The sweep would start at {low:.4g} V, which is not below its end, {high:.4g} V.")
+    limit = output.ranges.voltage
     if max(high, -low) > limit:
         furthest = max(high, low, key=abs)
         raise SetupError(f"The sweep would reach {furthest:g} V; this device's range is ±{limit:.4g} V.")
+    return low, high
+
+
+def setpoints(output: Output, settings: SweepSettings, ceiling: float = math.inf) -> list[float]:
+    """The voltages [V] of a sweep, in order, and none above `ceiling` [V]."""
+    low, high = sweep_ends(output, settings, ceiling)
     if settings.spacing == "linear" or settings.dark or settings.scan_rate:
         rising = np.linspace(low, high, settings.points)
     else:
-        rising = knee_spaced(low, high, voc, settings.points)
+        rising = knee_spaced(low, high, output.voc, settings.points)
     voltages: list[float] = rising.tolist()
     if settings.direction == "reverse":
         voltages.reverse()

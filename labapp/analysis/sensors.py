@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitting.curvefit.conditions import LOWEST_READING
-from fitting.curvefit.result import Fit
+from fitting.curvefit.conditions import DARK_IRRADIANCE, LOWEST_READING
+from fitting.curvefit.result import Fit, Flag
 from fitting.errors import InputError
 from fitting.sensor_check.fits import FROM_VOC, check_fit, with_check, with_temperature_from_voc
 from labapp.core.curve import Curve
@@ -28,7 +28,8 @@ def checked(fit: Fit, curve: Curve, irradiance: ArrayLike | None = None, *, from
     if sheet is None:
         if from_voc:
             raise InputError("A temperature from Voc needs a datasheet. Name the curve's module.")
-        return fit
+        is_night = fit.irradiance is not None and fit.irradiance <= DARK_IRRADIANCE
+        return fit.flagged(Flag.LIT_AT_NIGHT) if is_night and fit.status == "ok" and fit.pmp else fit
     if fit.irradiance is None and fit.status == "ok":
         offset = _dead_sensors_offset(curve.irradiance if irradiance is None else irradiance)
         fit = replace(fit, irradiance=offset)

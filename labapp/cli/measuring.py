@@ -36,7 +36,10 @@ def sweep(
     points: Annotated[int, Option(metavar="N", help="Points in each curve.")] = 100,
     repeat: Annotated[int, Option(min=1, metavar="N", help="How many sweeps.")] = 1,
     interval: Annotated[float, Option(min=0, metavar="S", help="Seconds from one start to the next.")] = 0.0,
-    direction: Annotated[str, Option(metavar="WAY", help="reverse (from Voc), forward or both.")] = "reverse",
+    direction: Annotated[
+        str,
+        Option(metavar="WAY", help="reverse (from Voc), forward, both (forward first) or reverse-forward."),
+    ] = "reverse",
     settling_time: Annotated[
         float | None, Option(metavar="S", help="Wait at each point, instead of the bench's.")
     ] = None,
@@ -48,6 +51,26 @@ def sweep(
         bool, Option("--current-steps", help="On a load, step the current near Voc.")
     ] = False,
     dark: Annotated[bool, Option("--dark", help="Sweep a dark device with an SMU.")] = False,
+    pre_bias: Annotated[
+        str | None, Option(metavar="V", help="Hold this voltage, or voc, just before each scan.")
+    ] = None,
+    pre_bias_time: Annotated[
+        float | None, Option(metavar="S", help="For this long; by default at Voc.")
+    ] = None,
+    stop_current: Annotated[
+        float | None, Option(metavar="A", help="Go no further past Voc than this current.")
+    ] = None,
+    current_limit: Annotated[
+        float | None,
+        Option(metavar="A", help="The most current. With --from and --to, a cell needs no datasheet."),
+    ] = None,
+    polarity: Annotated[
+        str, Option(metavar="WAY", help="normal, or inverted: its minus is on the SMU's HI.")
+    ] = "normal",
+    irradiance: Annotated[
+        float | None,
+        Option(metavar="G", help="The lamp's irradiance in W/m², with no sensor; 1 sun is 1000."),
+    ] = None,
     sample: Sample = None,
     operator: Operator = None,
     area: Area = None,
@@ -62,6 +85,7 @@ def sweep(
     from labapp.acquisition.plans.steps.sweep import SweepStep
     from labapp.acquisition.session import Session
     from labapp.cli.watching import measuring
+    from labapp.settings.cell import Cell
     from labapp.settings.library import load_module
     from labapp.settings.sweep import STEP_UNLESS_TOO_SLOW
     from labapp.settings.sweep import Sample as SampleSettings
@@ -76,8 +100,13 @@ def sweep(
             "dark": dark,
             "mode": "list" if on_instrument else STEP_UNLESS_TOO_SLOW,
             "current_steps": current_steps,
+            "pre_bias": _number_or_word(pre_bias),
+            "pre_bias_time": pre_bias_time,
+            "stop_current": stop_current,
+            "current_limit": current_limit,
         }
     )
+    cell = Cell.parse({"polarity": polarity})
     schedule = Schedule.parse({"count": repeat, "every": interval})
     sample_settings = SampleSettings.parse(
         {
@@ -86,6 +115,7 @@ def sweep(
             "area": area,
             "notes": notes or "",
             "spectral_mismatch": spectral_mismatch,
+            "irradiance": irradiance,
         }
     )
     with measuring(
@@ -96,9 +126,15 @@ def sweep(
     ):
         for remark in step.remarks(pace_of(sheet or opened.module, opened.settings, opened.source)):
             log.warning("%s", remark)
-        session = Session(opened, run, sheet, **sample_settings.model_dump())
+        session = Session(opened, run, sheet, **sample_settings.model_dump(), **cell.model_dump())
         for _ in session.repeat(**schedule.model_dump()):
             session.sweep(**step.model_dump(exclude_unset=True))
+
+
+def _number_or_word(text: str | None) -> float | str | None:
+    with suppress(ValueError):
+        return None if text is None else float(text)
+    return text
 
 
 def _was_typed(context: Context, option: str) -> bool:
@@ -117,7 +153,7 @@ def _course(start: float | None, end: float | None, direction: str, *, is_named:
             raise InputError(f"A sweep from {start:g} V to {end:g} V is not a {direction} one.")
         low, high = min(start, end), max(start, end)
         return {"direction": direction, "min_voltage": low, "max_voltage": high}
-    if direction == "reverse":
+    if direction.startswith("reverse"):
         return {"direction": direction, "min_voltage": end, "max_voltage": start}
     return {"direction": direction, "min_voltage": start, "max_voltage": end}
 

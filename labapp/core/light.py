@@ -16,6 +16,7 @@ from labapp.core.curve import Curve
 SPECTRUM = "spectrum"  # "mismatch" is M, and "uncertainty" its own [%, k = 2]
 LAMP = "lamp_setting"  # a `labapp.settings.lamp.LampSetting`
 LAMP_GAIN = "lamp_gain"  # all that a spreadsheet keeps of that setting: see `lamp_gain_of`
+STATED = "stated_irradiance"  # W/m²: the lamp's, on the user's word
 _CLOCK_SLACK = 60.0  # s by which a setting may seem to be from the future
 SECONDS_PER_HOUR = 3600.0
 
@@ -30,6 +31,12 @@ def lamp_setting_of(curve: Curve) -> Mapping[str, Any]:
     """The setting of the solar simulator that gave the curve its irradiance; empty if none did."""
     setting: Mapping[str, Any] = curve.setup.get(LAMP, {})
     return setting
+
+
+def stated_irradiance_of(curve: Curve) -> float | None:
+    """The irradiance [W/m²] that was stated for the curve's lamp, if nothing measured it."""
+    stated: float | None = curve.setup.get(STATED)
+    return stated
 
 
 def lamp_gain_of(curve: Curve) -> float | None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from fitting.constants import STC_IRRADIANCE
+from fitting.curvefit.conditions import DARK_IRRADIANCE
 from fitting.metrology.spectral import MISMATCH_RANGE
 from labapp.core.light import is_stale
 from labapp.settings.calibration import Certificate
@@ -20,6 +21,18 @@ def _possible_mismatch(factor: float) -> float:
 
 
 MismatchFactor = Annotated[float, AfterValidator(_possible_mismatch)]
+
+
+def _possible_irradiance(irradiance: float) -> float:
+    if irradiance <= DARK_IRRADIANCE:
+        raise ValueError(
+            f"the irradiance is in W/m², where 1 sun is 1000, and must be over {DARK_IRRADIANCE:g}, "
+            f"not {irradiance:g}"
+        )
+    return irradiance
+
+
+StatedIrradiance = Annotated[float, AfterValidator(_possible_irradiance)]
 
 
 class ReferenceCell(Settings):
@@ -41,8 +54,12 @@ class ReferenceCell(Settings):
 
 
 class LampSettings(Settings):
-    """A setting is stale after `valid_for` [h]. `drift` [%/h] is the most that the lamp changes by."""
+    """A setting is stale after `valid_for` [h]. `drift` [%/h] is the most that the lamp changes by.
 
+    `irradiance` [W/m²] is what the lamp is taken to give, if neither a sensor nor a setting tells.
+    """
+
+    irradiance: StatedIrradiance | None = None
     reference_cell: ReferenceCell | None = None
     valid_for: float = Field(default=4.0, gt=0)
     drift: float | None = Field(default=None, ge=0, le=50)

@@ -1,13 +1,26 @@
 """The settings of one sweep, and what is said about the sample."""
 
-from typing import Any, Literal, Self, cast
+import math
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from labapp.settings.lamp import MismatchFactor
+from labapp.core.device import Polarity
+from labapp.settings.cell import Cell
+from labapp.settings.lamp import MismatchFactor, StatedIrradiance
 from labapp.settings.schema import Settings
 
 Direction = Literal["reverse", "forward"]
+Directions = Literal["reverse", "forward", "both", "forward-reverse", "reverse-forward"]
+
+
+def _as_pre_bias(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() == "voc":
+        return "voc"
+    is_number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+    if not (is_number or value is None):
+        raise ValueError(f'give "voc" or a number of volts, not {value!r}')
+    return value
 
 
 class _DefaultMode(str):
@@ -21,13 +34,21 @@ STEP_UNLESS_TOO_SLOW = cast(Literal["step"], _DefaultMode("step"))
 
 
 class Sample(Settings):
-    """`area` is in cm², and defaults to the datasheet's. `spectral_mismatch` replaces the bench's."""
+    """`area` is in cm², and defaults to the datasheet's. `spectral_mismatch` replaces the bench's.
+
+    `irradiance` [W/m²] is the lamp's, as stated. It counts only with no sensor and no setting of the lamp.
+    """
 
     sample: str = ""
     operator: str = ""
     area: float | None = Field(default=None, gt=0)
     notes: str = ""
     spectral_mismatch: MismatchFactor | None = None
+    irradiance: StatedIrradiance | None = None
+
+
+class Subject(Sample, Cell):
+    """All that a session or a plan says about what it measures."""
 
 
 class SweepShape(Settings):
@@ -37,6 +58,9 @@ class SweepShape(Settings):
     the bench's; a `scan_rate` [V/s] replaces it, and spaces the points evenly. A "list" runs on an SMU's own
     clock; if no `mode` is given, a scan rate too fast for steps uses one.
     `current_steps` takes a load through the steep end at constant current.
+
+    Each scan follows `pre_bias_time` [s] at `pre_bias` [V], by default at Voc. It goes no further past Voc than to
+    where the device takes `stop_current` [A]. With a `current_limit` [A] and `max_voltage` it needs no datasheet.
     """
 
     points: int = Field(default=100, ge=2, le=1_000_000)
@@ -49,6 +73,10 @@ class SweepShape(Settings):
     current_steps: bool = False
     dark: bool = False
     name: str = ""
+    pre_bias: Annotated[float | Literal["voc"] | None, BeforeValidator(_as_pre_bias)] = None
+    pre_bias_time: float | None = Field(default=None, gt=0)
+    stop_current: float | None = Field(default=None, gt=0)
+    current_limit: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="before")
     @classmethod
@@ -71,10 +99,31 @@ class SweepShape(Settings):
             raise ValueError("give scan_rate or settling_time, not both")
         if self.current_steps and (self.scan_rate or self.mode == "list" or self.max_voltage is not None):
             raise ValueError("current_steps goes with none of scan_rate, max_voltage and list mode")
+        if self.pre_bias is not None and self.pre_bias_time is None:
+            raise ValueError("say how long the pre-bias lasts")
+        if self.current_steps and self.pre_bias_time:
+            raise ValueError("current_steps switches the load off on its way, which would undo a pre-bias")
         return self
+
+    @property
+    def pre_bias_level(self) -> float | str | None:
+        """A voltage [V] or "voc"; None if there is no pre-bias."""
+        if self.pre_bias is None and self.pre_bias_time:
+            return "voc"
+        return self.pre_bias
+
+    def narrowing(self, cell: Cell) -> Cell:
+        """`cell` within this sweep's current limit. If it has such a limit but no range, the sweep's is taken."""
+        cell = cell.within(Cell(current_limit=self.current_limit))
+        if cell.has_range or cell.current_limit is None or (self.max_voltage or 0.0) <= 0:
+            return cell
+        asked = [one for one in (self.min_voltage, self.max_voltage, self.pre_bias) if isinstance(one, float)]
+        lowest = min(asked) if min(asked) < 0 and self.min_voltage is not None else None
+        return cell.within(Cell(min_voltage=lowest, max_voltage=max(asked)))
 
 
 class SweepSettings(SweepShape, Sample):
     """A "reverse" sweep runs from Voc towards 0 V."""
 
     direction: Direction = "reverse"
+    polarity: Polarity = "normal"

@@ -64,6 +64,13 @@ class Bookmark:
         return replace(self, rounds=self.rounds[1:])
 
 
+def _stated(steps: Any) -> Any:
+    """Without the keys that are unset, which the release that began the run may not have had."""
+    if isinstance(steps, Mapping):
+        return {key: _stated(value) for key, value in steps.items() if value is not None}
+    return [_stated(step) for step in steps] if isinstance(steps, list) else steps
+
+
 def find_bookmark(run: Run, plan_document: Mapping[str, Any]) -> Bookmark | None:
     """None if no plan was begun in `run`. Raises `InputError` if the last one had other steps."""
     if warning := continuation_warning(run.path):
@@ -73,7 +80,7 @@ def find_bookmark(run: Run, plan_document: Mapping[str, Any]) -> Bookmark | None
         last = {name: column[0] for name, column in last_row.items() if column.size}
         if not last:
             return None
-        if snapshot.setup(last["setup"])["plan"]["steps"] != plan_document["steps"]:
+        if _stated(snapshot.setup(last["setup"])["plan"]["steps"]) != _stated(plan_document["steps"]):
             raise InputError(
                 f"{run.path} was last used with other steps, so this plan cannot be resumed in it."
             )

@@ -19,6 +19,7 @@ from labapp.acquisition.sweep import Points
 from labapp.core.device import Device
 from labapp.core.hold import Hold, HoldOutcome
 from labapp.errors import StorageError
+from labapp.settings.cell import Cell
 from labapp.settings.library import ModuleLike, load_module
 from labapp.settings.sweep import Sample
 from labapp.storage.run import Run
@@ -37,11 +38,13 @@ class StepContext:
         sample: Sample,
         stop: threading.Event | None,
         ask: Callable[[str], str] = input,
+        cell: Cell | None = None,
     ) -> None:
         self.bench = bench
         self.run = run
         self.module = bench.module if module is None else load_module(module)
         self.about_sample = sample
+        self.cell = cell or Cell()
         self.stop = stop or threading.Event()
         self.stopping = Stop(self.stop)
         self.ask_operator = ask
@@ -114,12 +117,13 @@ class StepContext:
         However it ends, the output is switched off first, and then the readings are saved.
         """
         bench = self.bench
-        with bench.operating(self.module, self.run, self.stop) as (sheet, stopping):
-            lighting = bench.lighting(self.about_sample.spectral_mismatch)
+        with bench.operating(self.module, self.run, self.stop, self.cell) as (sheet, stopping):
+            lighting = bench.lighting(self.about_sample.spectral_mismatch, self.about_sample.irradiance)
             description = lighting.recorded_in(bench.blank_hold(sheet, self.about_sample))
             recorder = HoldRecorder(bench, self.run, description, at, settings)
             try:
                 with bench.output(sheet, stopping, lighting=lighting) as output:
+                    recorder.shows_light = lambda: output.voc > 0
                     take_readings(output, recorder)
             except BaseException as error:
                 bench.report_error(error)

@@ -1,9 +1,10 @@
 """How long a plan will take, and what that is worked out from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drivers.source import Source
+from labapp.settings.cell import Cell
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Pace:
     """The bench's `settling_time` [s], the `source` whose readings take their time, and the `voc` [V] to span.
 
     The device's `isc` [A] at STC and the `power_limit` [W] decide whether an SMU may run a list.
+    `cell` has its own range, if any.
     """
 
     settling_time: float
@@ -37,3 +39,4 @@ class Pace:
     voc: float
     isc: float = 0.0
     power_limit: float = math.inf
+    cell: Cell = field(default_factory=Cell)

@@ -13,12 +13,12 @@ from labapp.core.paths import library_files
 from labapp.settings.bench import DEFAULT_BENCH
 from labapp.settings.devices import WithDevices
 from labapp.settings.schema import beside, find_file, read_toml
-from labapp.settings.sweep import Sample
+from labapp.settings.sweep import Subject
 
 MAX_STEPS = 10_000_000
 
 
-class Plan(Sample, WithDevices):
+class Plan(Subject, WithDevices):
     """`retry_for` is how long a lost instrument is waited for before a step is given up."""
 
     bench: str = DEFAULT_BENCH

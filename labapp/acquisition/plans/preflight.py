@@ -11,10 +11,10 @@ from labapp.acquisition.instruments import Instruments
 from labapp.acquisition.plans.forecast import Forecast, Pace
 from labapp.acquisition.plans.plan import Plan, PlanLike, load_plan, walk
 from labapp.acquisition.plans.steps.base import forecast_steps
-from labapp.acquisition.safety import check_demand, choose_ranges, expected_demand
+from labapp.acquisition.plans.suitability import check_step_on_device, sheet_of
 from labapp.presentation.calibration import bench_warnings
 from labapp.settings.bench import BenchSettings, load_bench
-from labapp.settings.library import load_module
+from labapp.settings.cell import Cell, tightest
 
 
 def check_plan(plan: PlanLike) -> Forecast:
@@ -41,21 +41,20 @@ def check_plan(plan: PlanLike) -> Forecast:
     """
     loaded = load_plan(plan)
     bench = load_bench(loaded.bench)
-    module_name = loaded.module or bench.module
-    sheet = load_module(module_name) if module_name else None
+    cell = Cell.of(loaded)
+    sheet = sheet_of(loaded.module, cell, bench)
     with ExitStack() as stack:
         source = Instruments(bench, {}, stack).describe_source()
     check_steps(loaded, bench, source)
 
     notes = bench_warnings(bench)
     steps = [placed.step for placed in walk(loaded.steps)]
-    if any(step.uses_source for step in steps):
-        notes += _check_device(loaded, sheet, bench, source)
+    notes += _check_device(loaded, bench, source)
     if any(step.waits_for_conditions for step in steps):
         notes.append("Waiting for conditions comes on top, and may leave out curves.")
     if any(step.needs_operator for step in steps):
         notes.append("It needs an operator.")
-    pace = pace_of(sheet, bench, source)
+    pace = pace_of(sheet, bench, source, cell)
     notes += dict.fromkeys(remark for step in steps for remark in step.remarks(pace))
     total = forecast_steps(loaded.steps, pace)
     return Forecast(total.seconds, total.curves, tuple(notes))
@@ -73,34 +72,21 @@ def check_steps(plan: Plan, bench: BenchSettings, source: Source) -> None:
                 raise InputError(f"{place} needs a [sensors.{name}] in bench '{bench.name}'.")
 
 
-def _check_device(plan: Plan, sheet: Datasheet | None, bench: BenchSettings, source: Source) -> list[str]:
+def _check_device(plan: Plan, bench: BenchSettings, source: Source) -> list[str]:
     """Refuse a device that the bench cannot take. Returns a note if it can, but only in weak light."""
     notes = []
-    in_the_dark = expected_demand(sheet, bench.limits, 0.0, math.nan)
-    check_demand(in_the_dark, source, bench.limits)
-    at_stc = expected_demand(sheet, bench.limits, math.nan, math.nan)
-    try:
-        check_demand(at_stc, source, bench.limits)
-    except SetupError as refusal:
-        if "irradiance" not in bench.sensors:
-            raise
-        notes.append(f"At STC a sweep would be refused. {refusal}")
-    _check_voltages(plan, choose_ranges(in_the_dark, source, bench.limits).voltage)
-    return notes
-
-
-def _check_voltages(plan: Plan, limit: float) -> None:
     for place, step, _ in walk(plan.steps):
-        for voltage in step.voltages_asked:
-            if abs(voltage) > limit:
-                raise InputError(f"{place} asks for {voltage:g} V; this device's range is ±{limit:.4g} V.")
+        if step.uses_source:
+            notes += check_step_on_device(place, step, plan.module, Cell.of(plan), bench, source)
+    return list(dict.fromkeys(notes))
 
 
-def pace_of(sheet: Datasheet | None, bench: BenchSettings, source: Source) -> Pace:
+def pace_of(sheet: Datasheet | None, bench: BenchSettings, source: Source, cell: Cell | None = None) -> Pace:
+    cell = cell or Cell()
     settling_time = bench.source.settling_time
     if settling_time is None:
         settling_time = source.SETTLING_TIME
-    voc = sheet.voc if sheet else bench.limits.voltage
-    isc = sheet.isc if sheet else bench.limits.current
+    voc = sheet.voc if sheet else tightest(cell.max_voltage, bench.limits.voltage)
+    isc = sheet.isc if sheet else tightest(cell.current_limit, bench.limits.current)
     power_limit = min(source.envelope.power, bench.limits.power or math.inf)
-    return Pace(settling_time, source, voc or 0.0, isc or 0.0, power_limit)
+    return Pace(settling_time, source, voc or 0.0, isc or 0.0, power_limit, cell)

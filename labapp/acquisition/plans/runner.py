@@ -17,6 +17,7 @@ from labapp.acquisition.plans.preflight import check_steps
 from labapp.acquisition.plans.rounds import Rounds
 from labapp.acquisition.plans.steps.base import Step
 from labapp.core.json_values import plain
+from labapp.settings.cell import Cell
 from labapp.settings.sweep import Sample
 from labapp.storage.run import Run
 
@@ -68,7 +69,7 @@ def run_plan(
     with ExitStack() as stack:
         if bench is None:
             bench = stack.enter_context(open_bench(loaded.bench))
-        context = StepContext(bench, into, loaded.module, sample, stop, ask)
+        context = StepContext(bench, into, loaded.module, sample, stop, ask, Cell.of(loaded))
         check_steps(loaded, bench.settings, bench.source)
         with bench.wakefulness.held():
             _Runner(loaded, context).run(resume)

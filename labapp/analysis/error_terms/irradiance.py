@@ -20,7 +20,7 @@ from labapp.analysis.error_terms.making import (
     within,
 )
 from labapp.core.curve import Curve
-from labapp.core.light import lamp_setting_of, mismatch_of
+from labapp.core.light import lamp_setting_of, mismatch_of, stated_irradiance_of
 from labapp.settings.calibration import BenchUncertainty
 from labapp.settings.sensor import PYRANOMETERS
 
@@ -54,6 +54,9 @@ def irradiance_terms(curve: Curve, fit: Fit, own: BenchUncertainty) -> list[Term
     sensor = recorded_settings(curve).get("irradiance", {}) if is_as_read else {}
     if is_as_read and lamp_setting_of(curve):
         terms = [*_reference_cell_terms(curve, own), *setting_terms(curve)]
+    elif is_as_read and stated_irradiance_of(curve):
+        advice = "Set the lamp with a calibrated reference cell."
+        terms = [within(_TYPED_IN, "Irradiance: stated", _ON, advice)]
     elif sensor.get("kind") == "fixed":
         terms = [_typed_in(sensor)]
     else:

@@ -14,11 +14,11 @@ from labapp.acquisition.bench import Bench
 from labapp.acquisition.plans.context import StepContext
 from labapp.acquisition.plans.rounds import Schedule
 from labapp.acquisition.plans.steps.base import STEP_KINDS
-from labapp.settings.sweep import Sample, SweepSettings
+from labapp.settings.sweep import Subject, SweepSettings
 
 # Each method, its schema, and its parameters that are no keys of that schema.
 METHODS = {
-    "Session": (labapp.Session.__init__, Sample, {"bench", "run", "module", "stop"}),
+    "Session": (labapp.Session.__init__, Subject, {"bench", "run", "module", "stop"}),
     "Bench.sweep": (Bench.sweep, SweepSettings, {"module", "into", "stop"}),
     "repeat": (labapp.Session.repeat, Schedule, set()),
 } | {

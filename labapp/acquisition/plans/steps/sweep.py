@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from drivers.source import Source
 from fitting.curvefit.result import Flag
 from fitting.errors import InputError
+from labapp.acquisition.conditioning import SEARCH_READINGS
 from labapp.acquisition.events import CurveFitted
 from labapp.acquisition.listed import is_too_near_power_limit
 from labapp.acquisition.pacing import interval_reached, usual_point_time
 from labapp.acquisition.plans.context import StepContext, Turn
 from labapp.acquisition.plans.forecast import Forecast, Pace
 from labapp.acquisition.plans.steps.base import Step
+from labapp.acquisition.plans.times import Seconds
 from labapp.acquisition.sweep import check_possible
 from labapp.acquisition.timekeeping import SleptError
 from labapp.analysis.fit import SCAN_RATE_TOLERANCE, analyse
@@ -22,34 +24,47 @@ from labapp.core.curve import Curve
 from labapp.core.pairs import can_pair, with_partner
 from labapp.errors import StorageError
 from labapp.settings.bench import BenchSettings
-from labapp.settings.sweep import Direction, SweepShape
+from labapp.settings.cell import tightest
+from labapp.settings.sweep import Direction, Directions, SweepSettings, SweepShape
 from labapp.storage.run import Run
 
 _SWEEP_OVERHEAD = 0.2  # s
 _MOST_SLEEPS = 3  # in a row, after which the error stands
+_COURSES: dict[str, tuple[Direction, ...]] = {
+    "reverse": ("reverse",),
+    "forward": ("forward",),
+    "both": ("forward", "reverse"),
+    "forward-reverse": ("forward", "reverse"),
+    "reverse-forward": ("reverse", "forward"),
+}
 
 
 class SweepingStep(Step, SweepShape):
     """What the steps that take curves have in common: the keys of a sweep's shape, and one sweep's course."""
 
+    pre_bias_time: Annotated[Seconds, Field(gt=0)] | None = None
+
     uses_source: ClassVar[bool] = True
 
     @property
     def voltages_asked(self) -> Sequence[float]:
-        return [voltage for voltage in (self.min_voltage, self.max_voltage) if voltage is not None]
+        return [one for one in (self.min_voltage, self.max_voltage, self.pre_bias) if isinstance(one, float)]
 
     def check(self, bench: BenchSettings, source: Source) -> None:
         check_possible(source.FOUR_QUADRANT, self)
 
     def forecast_curves(self, curves: int, pace: Pace) -> Forecast:
         """For that many sweeps of this shape."""
+        settling_time = pace.settling_time if self.settling_time is None else self.settling_time
         if self.scan_rate:
             time_per_point = self._interval_reached(self.scan_rate, pace)
         else:
-            settling_time = pace.settling_time if self.settling_time is None else self.settling_time
             mode = "step" if self._cannot_list(pace) else self.mode
             time_per_point = settling_time + usual_point_time(pace.source, mode)
-        return Forecast(seconds=curves * (self.points * time_per_point + _SWEEP_OVERHEAD), curves=curves)
+        seconds = self.points * time_per_point + _SWEEP_OVERHEAD + (self.pre_bias_time or 0.0)
+        if self.stop_current:
+            seconds += SEARCH_READINGS * (settling_time + usual_point_time(pace.source, "step"))
+        return Forecast(seconds=curves * seconds, curves=curves)
 
     def remarks(self, pace: Pace) -> Sequence[str]:
         if not self.scan_rate or self._voltage_step(pace) <= 0:
@@ -63,8 +78,14 @@ class SweepingStep(Step, SweepShape):
         )
 
     def _voltage_step(self, pace: Pace) -> float:
-        highest = pace.voc if self.max_voltage is None else self.max_voltage
-        return (highest - (self.min_voltage or 0.0)) / (self.points - 1)
+        cell = pace.cell
+        highest = tightest(self.max_voltage, cell.max_voltage)
+        if highest is None:
+            highest = pace.voc
+        lowest = cell.min_voltage if self.min_voltage is None else self.min_voltage
+        if cell.min_voltage is not None:
+            lowest = max(lowest or 0.0, min(cell.min_voltage, 0.0))
+        return (highest - (lowest or 0.0)) / (self.points - 1)
 
     def _interval_reached(self, scan_rate: float, pace: Pace) -> float:
         asked = max(self._voltage_step(pace), 0.0) / scan_rate
@@ -113,10 +134,12 @@ class SweepingStep(Step, SweepShape):
         shape = self.model_dump(include=set(SweepShape.model_fields), exclude_unset=True)
         sample = context.about_sample.model_dump()
         gap = context.bench.clock.latest_gap()
+        order = "-".join(directions) if len(directions) > 1 else None
         results: list[CurveFitted] = []
         for direction in directions:
-            curve = context.bench.sweep(
-                context.module, into=context.run, stop=context.stop, direction=direction, **shape, **sample
+            chosen = SweepSettings.parse({**shape, **sample, "direction": direction})
+            curve = context.bench.take_curve(
+                chosen, context.cell, context.module, context.run, context.stop, order
             )
             if curve.number is None:  # stopped before its first point
                 break
@@ -171,19 +194,20 @@ def _fitted_and_stored(
 
 
 class SweepStep(SweepingStep):
-    """With "both", a forward sweep and then a reverse one. `retries` repeats one spoiled by unsteady light."""
+    """With "both", a forward sweep and then a reverse one; "reverse-forward" is the other order.
+
+    `retries` repeats one spoiled by unsteady light.
+    """
 
     do: Literal["sweep"] = "sweep"
-    direction: Literal["reverse", "forward", "both"] = "reverse"
+    direction: Directions = "reverse"
     retries: int = Field(default=0, ge=0, le=100)
 
     starts_over_on_resume: ClassVar[bool] = True
 
     @property
     def directions(self) -> Sequence[Direction]:
-        if self.direction == "both":
-            return ("forward", "reverse")
-        return (self.direction,)
+        return _COURSES[self.direction]
 
     def forecast(self, pace: Pace) -> Forecast:
         return self.forecast_curves(len(self.directions), pace)
