@@ -1,7 +1,7 @@
 """The table of drivers, and recognition of an instrument from its `*IDN?` reply.
 
-Another package adds a `Source` or `Meter` subclass, or a function that makes a `Sensor`, through the entry-point
-group "labapp.drivers".
+Another package adds a `Source`, `Meter` or `Switch` subclass, or a function that makes a `Sensor`, through the
+entry-point group "labapp.drivers".
 """
 
 import re
@@ -24,6 +24,8 @@ from drivers.smus.keithley2450 import Keithley2450
 from drivers.smus.keithley2600 import Keithley2600
 from drivers.smus.keysight_b2900 import KeysightB2900
 from drivers.source import Source
+from drivers.switches.base import Switch
+from drivers.switches.mainframes import Keithley2700Switch, Keysight34970ASwitch
 
 ENTRY_POINT_GROUP = "labapp.drivers"
 SOURCES: dict[str, type[Source]] = {
@@ -44,6 +46,10 @@ METERS: dict[str, type[Meter]] = {
     "hp-34401a": Hp34401A,
     "keithley-2110": Keithley2110,
     "keithley-2700": Keithley2700,
+}
+SWITCHES: dict[str, type[Switch]] = {
+    "keysight-34970a": Keysight34970ASwitch,
+    "keithley-2700": Keithley2700Switch,
 }
 
 RATING_REQUEST = (
@@ -66,18 +72,18 @@ _FAMILIES = {
     "keysight-34970a": ("KEYSIGHT|AGILENT|HEWLETT", r"3497\d|DAQ97\d"),
 }
 
-Driver = TypeVar("Driver", Source, Meter)
+Driver = TypeVar("Driver", Source, Meter, Switch)
 
 
 def find_driver(
     table: dict[str, type[Driver]], base: type, identity: Identity, name: str | None
 ) -> type[Driver]:
     """The driver called `name`, or else the one that lists the identity's model. Ours are tried first."""
-    driver = _first_match(table, identity, name)
+    driver = listed_driver(table, identity, name)
     if driver is not None:
         return driver
     added: dict[str, type[Driver]] = _added(base)  # only now, as this imports other packages
-    driver = _first_match(added, identity, name)
+    driver = listed_driver(added, identity, name)
     if driver is not None:
         return driver
     names = [*table, *added]
@@ -92,6 +98,8 @@ def find_driver(
     message = f"No {base.__name__.lower()} driver knows '{identity.text}'. {offer} in the bench file."
     if base is Source:
         message += f" {RATING_REQUEST}"
+    if base is Switch:
+        message += " Any other switch is described by its commands, under [switch.commands]."
     raise SetupError(message)
 
 
@@ -103,7 +111,10 @@ def family_driver(identity: Identity) -> str | None:
     return None
 
 
-def _first_match(table: dict[str, type[Driver]], identity: Identity, name: str | None) -> type[Driver] | None:
+def listed_driver(
+    table: dict[str, type[Driver]], identity: Identity, name: str | None = None
+) -> type[Driver] | None:
+    """The one of `table` that is called `name`, or else lists the identity's model."""
     if name:
         return table.get(name)
     for driver in table.values():

@@ -61,6 +61,8 @@ class Meter(Instrument, ABC):
     def __init__(self, link: VisaLink, identity: Identity) -> None:
         super().__init__(link, identity)
         self.inputs: list[Input] = []
+        self.keeps_relays = False
+        """Whether some of its relays connect a device or work a shutter, so that no reading may move them."""
         self._configured = False
 
     def connect(self, signal: Input) -> None:
@@ -96,6 +98,10 @@ class Meter(Instrument, ABC):
     def doubt_settings(self) -> None:
         """A reading was absurd, as after a power cut that reset the meter: configure it again."""
         self._configured = False
+
+    def reset(self) -> None:
+        """For `configure`. *RST opens every relay, so it is left out if the instrument `keeps_relays`."""
+        self.send("*CLS" if self.keeps_relays else "*RST;*CLS")
 
     @abstractmethod
     def configure(self) -> None:

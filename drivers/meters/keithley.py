@@ -53,7 +53,7 @@ class Keithley2000(_KeithleyMeter):
 class Keithley2700(_KeithleyMeter):
     """Reads its front terminals, or the channels of a card such as the 7700."""
 
-    MODELS = ("2700", "2701")
+    MODELS = ("2700", "2701", "2750")
 
     def __init__(self, link: VisaLink, identity: Identity) -> None:
         super().__init__(link, identity)
@@ -64,7 +64,8 @@ class Keithley2700(_KeithleyMeter):
 
     def configure(self) -> None:
         self._selected = None
-        self.send("*RST;*CLS", ":INIT:CONT OFF", ":FORM:ELEM READ", ":UNIT:TEMP C")
+        self.reset()
+        self.send(":INIT:CONT OFF", ":FORM:ELEM READ", ":UNIT:TEMP C")
 
     def measure(self, signal: Input) -> float:
         if signal != self._selected:
@@ -74,7 +75,10 @@ class Keithley2700(_KeithleyMeter):
 
     def _switch_to(self, signal: Input) -> None:
         """Outside a scan, a channel is read with the present function, which also decides which relays close."""
-        if signal.channel is not None:
+        if signal.channel is not None and self.keeps_relays:
+            # Closing a channel opens the one before. Every channel takes volts, but only half take four wires.
+            self.send(':SENS:FUNC "VOLT:DC"', f":ROUT:CLOS (@{signal.channel})")
+        elif signal.channel is not None:
             self.send(":ROUT:OPEN:ALL")
         self.select(signal)
         if signal.channel is not None:
@@ -100,7 +104,7 @@ class KeithleyDMM6500(_KeithleyMeter):
 
     def configure(self) -> None:
         self._require_scpi()
-        self.send("*RST;*CLS")
+        self.reset()
         for signal in self.inputs:
             channel_list = "" if signal.channel is None else f",(@{signal.channel})"
             self.send(*[command + channel_list for command in self._setup(signal)])

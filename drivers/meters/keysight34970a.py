@@ -9,7 +9,7 @@ class Keysight34970A(Meter):
     HAS_CHANNELS = True
 
     def configure(self) -> None:
-        self.send("*RST;*CLS")  # after which a reading carries no channel, time or unit
+        self.reset()  # after which a reading carries no channel, time or unit
         for signal in self.inputs:
             channel = f"(@{signal.channel})"
             self.send(

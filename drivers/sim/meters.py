@@ -23,7 +23,7 @@ from drivers.sim.scpi import (
 
 _FUNCTIONS = {"VOLTage[:DC]": "VOLT", "RESistance": "RES", "FRESistance": "FRES", "TEMPerature": "TEMP"}
 _THERMOCOUPLES = ("J", "K", "T", "E", "N")
-_KEYSIGHTS_WITH_THERMOCOUPLES = ("34465A", "34470A", "34970A", "DAQ970A")
+_KEYSIGHTS_WITH_THERMOCOUPLES = ("34465A", "34470A", "34970A", "34972A", "DAQ970A")
 _OVER_RANGE = 1.2  # a meter reads up to this share of its range
 
 # Standard deviations of a reading at 1 power-line cycle.

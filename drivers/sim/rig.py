@@ -33,6 +33,8 @@ class Rig:
         self.sky = device.sky
         self.noise = noise
         self.delays = delays
+        self.witness: Callable[[float], None] | None = None
+        """Called with the instant [s] of each of the source's readings."""
         self._random = random.Random(seed)
         self._last_voltage = 0.0
         self._last_instant = 0.0
@@ -103,6 +105,8 @@ class Rig:
         """Put the device at `point`, and return that as it is seen through `leads` [Ω]."""
         self._last_voltage = point.voltage
         self._last_instant = instant
+        if self.witness:
+            self.witness(instant)
         if leads:
             return replace(point, voltage=point.voltage - point.current * leads)
         return point

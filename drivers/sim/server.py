@@ -44,6 +44,7 @@ class Responder:
         self.busy = False  # as in a reading that never ends: messages are lost, until a device clear
         self.lateness = 1.0  # s by which a late reply is late
         self._faults: dict[int, Fault] = {}
+        self._to_ignore: set[int] = set()
         self._struck: set[Fault] = set()
         self._lock = threading.Lock()
         self._awake = threading.Event()
@@ -61,6 +62,10 @@ class Responder:
     def inject(self, fault: Fault, after: int = 0) -> None:
         """Let `after` more messages pass, then apply `fault` to the next."""
         self._faults[self.count + after] = fault
+
+    def ignore(self, after: int = 0) -> None:
+        """Let `after` more messages pass, and lose the next without a sign."""
+        self._to_ignore.add(self.count + after)
 
     def has_struck(self, fault: Fault) -> bool:
         """Whether an injected fault of this kind has had any effect.
@@ -87,6 +92,8 @@ class Responder:
                 return b""
             fault = self._faults.pop(self.count, None)
             self.count += 1
+            if self.count - 1 in self._to_ignore:
+                return b""
             if fault in (Fault.DROPPED_LINK, Fault.DEAD_LINK):
                 self._struck.add(fault)
                 self.dead = fault is Fault.DEAD_LINK

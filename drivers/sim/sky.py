@@ -2,6 +2,7 @@
 
 import math
 import time
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -30,6 +31,8 @@ class Sky:
         The start, by `time.perf_counter`, which is the clock of every `instant` here. [s]
     rear_irradiance : float
         On the device's rear, under a clear sky at the start. It changes in step with the front's. [W/m²]
+    shutter_moves : list of float
+        When a shutter closed, opened, closed and so on. Device and sensors are under it. [s]
     """
 
     irradiance: float = 1000.0
@@ -40,6 +43,10 @@ class Sky:
     warming: float = 0.0
     started: float = field(default_factory=time.perf_counter)
     rear_irradiance: float = 0.0
+    shutter_moves: list[float] = field(default_factory=list)
+
+    def is_shut_at(self, instant: float) -> bool:
+        return bisect_right(self.shutter_moves, instant) % 2 == 1
 
     def irradiance_at(self, instant: float) -> float:
         """Irradiance [W/m²] at an `instant` [s].
@@ -54,6 +61,8 @@ class Sky:
         The two waves never fall into step, which gives clear spells and clouds of uneven length. The pattern is
         made up for testing; it models no real weather.
         """
+        if self.is_shut_at(instant):
+            return 0.0
         elapsed = instant - self.started
         phase = 2 * math.pi * elapsed / self.cloud_period
         cover = min(max(-math.sin(phase) - 0.5 * math.sin(0.618 * phase), 0.0), 1.0)

@@ -66,9 +66,9 @@ def connect(
     raise LinkError(f"{tried}\n{_advice(routes[0], is_open)}")
 
 
-def unopened_link(address: str, settings: LinkSettings) -> VisaLink:
+def unopened_link(address: str, settings: LinkSettings, traffic: Traffic | None = None) -> VisaLink:
     """The link by the first route to `address`. Nothing is contacted."""
-    return _link(address, routes_to(address)[0], settings, None)
+    return _link(address, routes_to(address)[0], settings, traffic)
 
 
 def _guesses(route: Route, settings: LinkSettings, baud_rates: Sequence[int]) -> list[LinkSettings]:

@@ -71,6 +71,10 @@ class PrologixLink(VisaLink):
         self._route = route
         self._adapter = _adapter(route.resource)
 
+    @property
+    def is_open(self) -> bool:
+        return self in self._adapter.users
+
     def close(self) -> None:
         with self._adapter.lock:
             if self in self._adapter.users:

@@ -56,6 +56,10 @@ class VisaLink:
         """False while the instrument may still be busy with a query that was given up."""
         return self._unanswered is None
 
+    @property
+    def is_open(self) -> bool:
+        return self._resource is not None
+
     def open(self) -> None:
         """Connect now, instead of at the first message."""
         self._open()
@@ -95,6 +99,49 @@ class VisaLink:
             self._unanswered = None
             return reply
 
+    def exchange_bytes(
+        self, shown: str, data: bytes, is_whole: Callable[[bytes], bool] | None = None
+    ) -> bytes:
+        """For a board that knows no `*IDN?`: send `data` as it is, and read until the reply `is_whole`, if one is due.
+
+        `shown` stands for it in messages and in the traffic.
+        """
+        with self.custody.using():
+            if self._unanswered is not None:
+                self._outwait_reply()
+            self._discard_input()
+            if is_whole is None:
+                self._send(shown, data)
+                return b""
+            self._unanswered = shown
+            self._send(shown, data)
+            self._await_reply(shown, self.settings.timeout)
+            deadline = time.monotonic() + self.settings.timeout
+            reply = b""
+            while not is_whole(reply):
+                if time.monotonic() > deadline:
+                    raise self._timeout_error(shown, self.settings.timeout)
+                with self._explaining_failure_to_read(shown, self.settings.timeout):
+                    reply += self._receive_some()
+            self._unanswered = None
+            self._report("<", ascii(reply.decode("latin-1"))[1:-1])
+            return reply
+
+    def _receive_some(self) -> bytes:
+        if not (self.is_serial or self._is_socket):  # the bus marks the end of a message
+            return self._receive(self.settings.timeout) + b"\n"
+        self._set_timeout(self.settings.timeout)
+        return self._open().read_bytes(1)
+
+    def _outwait_reply(self) -> None:
+        """Keep a late reply from answering the next query. A serial port stays open, as an Arduino would restart."""
+        if self._is_socket:
+            self.close()
+        else:
+            time.sleep(self.settings.timeout)
+            self.device_clear()
+        self._unanswered = None
+
     def identify(self) -> str:
         """The reply to `*IDN?`, skipping replies to earlier queries. Puts the link back in step."""
         with self.custody.using():
@@ -106,12 +153,18 @@ class VisaLink:
 
         The traffic callback may be what it is stuck in, so that hears of these messages only with the next one.
         """
-        with self.custody.seize():
-            self._is_seized = True
-            try:
-                yield
-            finally:
-                self._is_seized = False
+        with self.custody.seize(), self.unobserved():
+            yield
+
+    @contextmanager
+    def unobserved(self) -> Iterator[None]:
+        """The traffic callback hears of these messages only with the next one, so it cannot hold them up."""
+        was_seized = self._is_seized
+        self._is_seized = True
+        try:
+            yield
+        finally:
+            self._is_seized = was_seized
 
     def _identify(self) -> str:
         earlier = self._unanswered
@@ -264,8 +317,14 @@ class VisaLink:
                 raise self._timeout_error(message, timeout)
 
     def _read_line(self, message: str, timeout: float) -> str:
-        try:
+        with self._explaining_failure_to_read(message, timeout):
             reply = self._receive(timeout).decode("ascii", "replace")
+        return reply.strip().partition("\n")[0].strip()  # a DL3021 can add a stray line
+
+    @contextmanager
+    def _explaining_failure_to_read(self, message: str, timeout: float) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:
             if resources.is_timeout(error):
                 raise self._timeout_error(message, timeout) from error
@@ -273,7 +332,6 @@ class VisaLink:
             raise self._link_error(
                 f"The link to {self.address} failed during {message[:60]}: {error}."
             ) from error
-        return reply.strip().partition("\n")[0].strip()  # a DL3021 can add a stray line
 
     def _discard_input(self) -> None:
         if self._resource is not None and (self._is_socket or self.is_serial):

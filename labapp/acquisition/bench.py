@@ -28,6 +28,7 @@ from labapp.acquisition.recorder import CurveRecorder, blank_curve, with_cell
 from labapp.acquisition.rescue import rescue
 from labapp.acquisition.sensor_logger import SensorLogger, start_logging
 from labapp.acquisition.simulation import SimulatedBench, start_simulator
+from labapp.acquisition.stand import Ask, open_stand
 from labapp.acquisition.stopping import Stop, deferring_signals
 from labapp.acquisition.sweep import sweep_points
 from labapp.acquisition.timekeeping import Timekeeper
@@ -87,8 +88,6 @@ class Bench:
         What the bench file says.
     module : Datasheet or None
         The device that is measured unless a call names another.
-    device : Device or None
-        The one that is `connected`. Curves and holds are filed under it.
     cell : Cell
         The range, current limit and polarity that hold for the measurement under way.
     source : Source
@@ -109,7 +108,6 @@ class Bench:
     def __init__(self, settings: BenchSettings, traffic: Traffic | None = None) -> None:
         self.settings = settings
         self.module = load_module(settings.module) if settings.module else None
-        self.device: Device | None = None
         self.cell = Cell()
         self.clock = Clock()
         self.last_curve: Curve | None = None
@@ -139,6 +137,10 @@ class Bench:
                 self.loggers[name] = SensorLogger(
                     name, sensor, settings.sensors[name], self.clock, self.publish
                 )
+            self.stand = open_stand(
+                settings, instruments, self.source, self.loggers, self._broadcast, self._bare_output
+            )
+            self.stand.take_over(stack)
             stack.enter_context(self.clock.watching(self.timekeeper.note_gap))
             start_logging(self.loggers.values(), stack)
             self._stack = stack.pop_all()
@@ -150,10 +152,15 @@ class Bench:
         self.close()
 
     def close(self) -> None:
-        """Stop logging and disconnect, once any measurement on another thread has ended."""
+        """Open the relays, turn the light off and disconnect, once any measurement on another thread has ended."""
         with self._busy:
             self._closed = True
             self._stack.close()
+
+    @property
+    def device(self) -> Device | None:
+        """The one that is `connected`. Curves and holds are filed under it."""
+        return self.stand.device
 
     @property
     def is_simulated(self) -> bool:
@@ -222,21 +229,49 @@ class Bench:
                 self.publish(Notice("sensor_lost", f"The {name} sensor gives no readings. {logger.problem}"))
 
     @contextmanager
-    def connected(self, device: Device) -> Iterator[None]:
-        """Measure this device within a `with` block.
+    def connected(
+        self,
+        device: Device,
+        *,
+        ask: Ask | None = None,
+        stop: threading.Event | None = None,
+        patient: bool = False,
+    ) -> Iterator[None]:
+        """Measure this device within a `with` block. A switch closes its relays, and opens them at the end.
 
         Parameters
         ----------
         device : Device
             Its name, group, area and datasheet go with all that is measured in the block.
+        ask : callable, optional
+            With no switch, such as `input`: asks the operator to connect it. By default it is taken as connected.
+        stop : threading.Event, optional
+            Setting it ends the wait, and turns the light off after the block.
+        patient : bool, default False
+            Only tell of an instrument that is lost as the block begins or ends. Each measurement tries again.
+
+        Raises
+        ------
+        InputError, InstrumentError
+            If the switch lacks its channel, the output is not confirmed off, or the relays do not obey.
         """
-        if self.device is not None:
-            raise InputError(f"{self.device.name} is still connected. One device is measured at a time.")
-        self.device = device
-        try:
+        with self.stand.connected(device, ask, Stop(stop), self._sole_use, self._busy, patient=patient):
             yield
-        finally:
-            self.device = None
+
+    def set_light(self, on: bool, *, ask: Ask | None = None, stop: threading.Event | None = None) -> None:
+        """Work the shutter or lamp, and wait until the light is steady. Each measurement does so as it needs.
+
+        Parameters
+        ----------
+        on : bool
+            True for light, and False for dark.
+        ask : callable, optional
+            With no shutter, such as `input`: asks the operator to cover the device, and later to uncover it.
+        stop : threading.Event, optional
+            Setting it ends the wait.
+        """
+        with self._sole_use():
+            self.stand.set_light(on, ask, Stop(stop))
 
     @keywords_like_settings
     def sweep(
@@ -539,11 +574,7 @@ class Bench:
         """
         cell = Cell.of(self.device).within(cell)
         sheet = self.sheet_for(module, cell)
-        if not self._busy.acquire(blocking=False):
-            raise InputError("This bench is already measuring.")
-        try:
-            if self._closed:
-                raise InputError("This bench is closed. Measure inside its `with` block.")
+        with self._sole_use():
             self.was_signalled = False
             self.cell = cell
             if run is not None:
@@ -551,12 +582,22 @@ class Bench:
             self._warn_of_calibration()
             self.timekeeper.follow_system_clock()
             if self.simulator and sheet:
-                self.simulator.device.mount(sheet)
+                self.simulator.stand.mount(sheet, self.device.channel if self.device else None)
             with self.wakefulness.held(), deferring_signals(stop) as stopping:
                 try:
-                    yield sheet, stopping
+                    with self.stand.running(stopping):
+                        yield sheet, stopping
                 finally:
                     self.was_signalled = stopping.signal is not None
+
+    @contextmanager
+    def _sole_use(self) -> Iterator[None]:
+        if not self._busy.acquire(blocking=False):
+            raise InputError("This bench is already measuring.")
+        try:
+            if self._closed:
+                raise InputError("This bench is closed. Measure inside its `with` block.")
+            yield
         finally:
             self.cell = Cell()
             self.source.is_inverted = False
@@ -570,6 +611,7 @@ class Bench:
             return None if cell.has_range else self.module
         return load_module(module)
 
+    @contextmanager
     def output(
         self,
         sheet: Datasheet | None,
@@ -578,11 +620,15 @@ class Bench:
         dark: bool = False,
         limits: Limits | None = None,
         lighting: Lighting | None = None,
-    ) -> Output:
-        """The output, for a `with` block inside `operating`. Refuses a device that the bench cannot take."""
+    ) -> Iterator[Output]:
+        """The output, inside `operating`, with the device connected and in the light or the `dark`.
+
+        Refuses a device that the bench cannot take.
+        """
+        self.stand.prepare(stop, dark=dark)
         limits = limits or self.settings.limits
         lighting = lighting or Lighting.on(self.settings, self.lamp_setting)
-        return Output(
+        output = Output(
             self.source,
             sheet,
             limits,
@@ -594,6 +640,13 @@ class Bench:
             forecast=lighting.forecast,
             cell=self.cell,
         )
+        output.after_watchdog(self.stand.rest_unobserved)
+        with self.stand.vouching(), output:
+            yield output
+
+    def _bare_output(self, limits: Limits) -> Output:
+        """For a look at the terminals, whatever the relays and the light are doing."""
+        return Output(self.source, None, limits, self.condition, Stop(), self._broadcast, self.timekeeper)
 
     def report_error(self, error: BaseException) -> None:
         """Put the error that ended a measurement into the run's event log, and tell the subscribers."""
@@ -621,7 +674,8 @@ class Bench:
 
     def _identities(self) -> dict[str, str]:
         sensors = {name: logger.sensor.identity for name, logger in self.loggers.items()}
-        return {"source": self.source.identity.text, **sensors}
+        moving = {role: instrument.identity.text for role, instrument in self.stand.instruments.items()}
+        return {"source": self.source.identity.text, **moving, **sensors}
 
     def _finish(
         self, recorder: CurveRecorder, outcome: Outcome, run: Run | None, error: BaseException | None = None

@@ -45,6 +45,7 @@ class HoldRecorder:
     def add(self, setpoint: float, reading: Reading) -> HoldMeasured:
         """Keep a reading, store it and publish it."""
         bench = self._bench
+        bench.stand.watch(reading)
         irradiance = bench.condition("irradiance")
         if "irradiance" not in bench.loggers and self.shows_light():
             irradiance = unlogged_irradiance(self._description)

@@ -1,7 +1,7 @@
 """Opens the drivers that a bench file describes."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from drivers import catalogue
 from drivers.errors import InstrumentError, SetupError
 from drivers.instrument import Identity, Instrument
+from drivers.lamps.base import RelayShutter, Shutter
+from drivers.lamps.described import DescribedShutter, ShutterCommands
 from drivers.loads.described import DescribedLoad, LoadCommands
 from drivers.meters.base import Meter
 from drivers.sensors import irradiance, temperature
@@ -17,6 +19,9 @@ from drivers.sensors.base import MeterSensor, Sensor, Transducer
 from drivers.sensors.corrections import CheckedSensor, cell_temperature, compensated_irradiance
 from drivers.sensors.other import DescribedSensor, TypedValue
 from drivers.source import Envelope, Source, SourceOptions
+from drivers.switches.base import Switch
+from drivers.switches.channels import relays_of
+from drivers.switches.described import DescribedSwitch, SwitchCommands
 from drivers.transport.address import canonical
 from drivers.transport.connecting import BAUD_RATES, connect, unopened_link
 from drivers.transport.visa import LinkSettings, Traffic, VisaLink
@@ -25,6 +30,7 @@ from labapp.acquisition.claim import claiming
 from labapp.settings.bench import BenchSettings
 from labapp.settings.sensor import METER_KINDS, MODBUS_KINDS, SensorSettings
 from labapp.settings.source import Connection, SourceSettings
+from labapp.settings.switching import SwitchTemplates
 
 if TYPE_CHECKING:
     from drivers.transport.modbus import ModbusBus
@@ -53,6 +59,7 @@ class Instruments:
         self._stack = stack
         self._traffic = traffic
         self._shared: dict[str, Instrument] = {}
+        self._claimed: set[str] = set()
         self._buses: dict[str, ModbusBus] = {}
 
     def source(self) -> Source:
@@ -122,7 +129,7 @@ class Instruments:
         if chosen.kind in METER_KINDS:
             transducer = transducer_of(chosen)
             signal = replace(transducer.signal, nplc=chosen.nplc, channel=chosen.channel)
-            meter = self._instrument(name, chosen)
+            meter = self._instrument(name, chosen, is_meter=True)
             if not isinstance(meter, Meter):
                 raise InputError(f"[sensors.{name}] shares its address with a described sensor.")
             sensor = MeterSensor(meter, replace(transducer, signal=signal))
@@ -132,7 +139,11 @@ class Instruments:
             sensor = TypedValue(chosen.value)
         elif chosen.query is not None:
             sensor = DescribedSensor(
-                self._instrument(name, chosen), chosen.setup, chosen.query, chosen.scale, chosen.offset
+                self._instrument(name, chosen, is_meter=False),
+                chosen.setup,
+                chosen.query,
+                chosen.scale,
+                chosen.offset,
             )
         else:
             sensor = catalogue.added_driver(str(chosen.driver))(chosen.address, **chosen.options)
@@ -140,20 +151,84 @@ class Instruments:
                 self._stack.callback(sensor.close)
         return CheckedSensor(sensor, name, quantity, shelf_life=2 * (chosen.interval + chosen.timeout))
 
-    def _instrument(self, name: str, chosen: SensorSettings) -> Instrument:
-        """Sensors at one address, such as the channels of a scanner, share one instrument."""
+    def _instrument(self, name: str, chosen: Connection, *, is_meter: bool) -> Instrument:
+        """Roles at one address, such as the channels of a scanner, share one instrument."""
         address = canonical(self._address(name, chosen))
         if address not in self._shared:
             link, identity = self._connect(name, chosen)
-            if chosen.kind == "scpi":
-                instrument = Instrument(link, identity)
-                instrument.error_query = None  # not every instrument has a queue
-            else:
+            if is_meter:
                 driver = catalogue.find_driver(catalogue.METERS, Meter, identity, chosen.driver)
-                instrument = driver(link, identity)
+                instrument: Instrument = driver(link, identity)
+            else:
+                instrument = _without_error_queue(link, identity)
+            if isinstance(instrument, Meter):
+                instrument.keeps_relays = address in self._stand_addresses()
             self.held_errors[name] = instrument.pending_errors()
             self._shared[address] = instrument
         return self._shared[address]
+
+    def switch(self) -> Switch | None:
+        """After the sensors that share its instrument. No relay is moved."""
+        chosen = self._settings.switch
+        if chosen is None:
+            return None
+        switch = self._relays("switch", chosen, chosen.relays, chosen.templates)
+        if isinstance(switch.instrument, Meter) and switch.instrument.inputs:
+            switch.first_commands = ("*RST;*CLS",)  # which the sensors go without
+        return switch
+
+    def shutter(self) -> Shutter | None:
+        """After the sensors that share its instrument. It is not moved."""
+        chosen = self._settings.shutter
+        if chosen is None:
+            return None
+        templates = chosen.templates
+        if templates is None:
+            return RelayShutter(
+                self._relays("shutter", chosen, relays_of(chosen.channel or ""), chosen.board)
+            )
+        commands = ShutterCommands(**templates.model_dump(include=set(ShutterCommands.__annotations__)))
+        return DescribedShutter(self._board("shutter", chosen), commands, templates.dialect)
+
+    def _relays(
+        self, role: str, chosen: Connection, relays: Sequence[str], templates: SwitchTemplates | None
+    ) -> Switch:
+        if templates:
+            commands = SwitchCommands(**templates.model_dump(include=set(SwitchCommands.__annotations__)))
+            return DescribedSwitch(self._board(role, chosen), relays, commands, templates.dialect)
+        address = self._claim(role, chosen)
+        if address not in self._shared:
+            link, identity = self._connect(role, chosen)
+            meter = catalogue.listed_driver(catalogue.METERS, identity)
+            self._shared[address] = (meter or Instrument)(link, identity)
+        mainframe = self._shared[address]
+        driver = catalogue.find_driver(catalogue.SWITCHES, Switch, mainframe.identity, chosen.driver)
+        with mainframe.lock:
+            self.held_errors[role] = mainframe.pending_errors()
+        return driver(mainframe, relays)
+
+    def _board(self, role: str, chosen: Connection) -> Instrument:
+        """An instrument that is not asked who it is. It is first contacted by its first command."""
+        address = self._claim(role, chosen)
+        if address not in self._shared:
+            link = unopened_link(self._address(role, chosen), _link_settings(chosen), self._traffic)
+            self._stack.callback(link.close)
+            name = chosen.model or role
+            self._shared[address] = _without_error_queue(link, Identity(f"{name}, by its commands", name))
+        return self._shared[address]
+
+    def _claim(self, role: str, chosen: Connection) -> str:
+        """The canonical address, kept from other programs: their source knows nothing of our output."""
+        address = canonical(self._address(role, chosen))
+        if role not in self._addresses and address not in self._claimed:
+            self._stack.enter_context(claiming(self._address(role, chosen)))
+            self._claimed.add(address)
+        return address
+
+    def _stand_addresses(self) -> set[str]:
+        roles = {"switch": self._settings.switch, "shutter": self._settings.shutter}
+        addresses = [self._addresses.get(role, chosen.address) for role, chosen in roles.items() if chosen]
+        return {canonical(address.strip()) for address in addresses if address.strip()}
 
     def _modbus_sensor(self, name: str, chosen: SensorSettings, quantity: str) -> Sensor:
         from drivers.sensors.modbus import MODELS, ModbusSensor
@@ -175,7 +250,7 @@ class Instruments:
     def _address(self, role: str, connection: Connection) -> str:
         address = self._addresses.get(role, connection.address).strip()
         if not address:
-            table = "source" if role == "source" else f"sensors.{role}"
+            table = f"sensors.{role}" if isinstance(connection, SensorSettings) else role
             raise InputError(f"Bench '{self._settings.name}': [{table}] has no address. Fill it in.")
         return address
 
@@ -192,6 +267,12 @@ class Instruments:
                 f"The bench expects a {chosen.model} at {link.address}, but found '{identity.text}'."
             )
         return link, identity
+
+
+def _without_error_queue(link: VisaLink, identity: Identity) -> Instrument:
+    instrument = Instrument(link, identity)
+    instrument.error_query = None
+    return instrument
 
 
 def _link_settings(chosen: Connection) -> LinkSettings:

@@ -144,6 +144,10 @@ class Output:
                 for reason in self.source.pending_errors():
                     error.add_note(f"It reports: {reason}.")
 
+    def after_watchdog(self, act: Callable[[], None]) -> None:
+        """Have the watchdog call `act` once it has switched off, as the thread that measures may never go on."""
+        self._watchdog.after_trip = act
+
     def switch_off(self) -> None:
         if self.source.may_be_on:
             self.source.switch_off()

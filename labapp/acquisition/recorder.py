@@ -115,7 +115,9 @@ class CurveRecorder:
         self._run = run
         self._clock = clock
         self._publish = publish
-        self._loggers = {name: loggers[name] for name in (*CONDITIONS, REAR) if name in loggers}
+        self._is_covered = curve.dark  # so whatever a sensor reads is not the light on the device
+        watched = ("temperature",) if self._is_covered else (*CONDITIONS, REAR)
+        self._loggers = {name: loggers[name] for name in watched if name in loggers}
         self._readings = {name: [logger.latest] for name, logger in self._loggers.items()}
         self._columns = {name: array("d") for name in POINT_FIELDS}
 
@@ -184,6 +186,8 @@ class CurveRecorder:
         return self.curve
 
     def _latest(self, name: str, when: float) -> float:
+        if name == "irradiance" and self._is_covered:
+            return 0.0
         if name == "irradiance" and name not in self._loggers:
             return unlogged_irradiance(self.curve)
         if name not in self._loggers:

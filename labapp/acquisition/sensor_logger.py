@@ -93,6 +93,13 @@ class SensorLogger:
         if self.problem is None:
             self._wake.set()
 
+    def read_afresh(self) -> None:
+        """After a step in what it measures: wait, not for long, for a reading that began since."""
+        for _ in range(2):  # the first may be under way already
+            now = self._clock.utc()
+            self.hurry()
+            self.wait_for_reading(after=now)
+
     def wait_for_reading(self, after: float, patience: float | None = None) -> None:
         """Wait, not for long, until there is a reading from `after` on or the sensor has failed."""
         if self._is_held_up():

@@ -13,6 +13,7 @@ from labapp.acquisition.plans.context import StepContext
 from labapp.acquisition.plans.rounds import Rounds, Schedule
 from labapp.acquisition.plans.steps.grid import GridStep
 from labapp.acquisition.plans.steps.hold import HoldStep
+from labapp.acquisition.plans.steps.light import LightStep
 from labapp.acquisition.plans.steps.log import LogStep
 from labapp.acquisition.plans.steps.sweep import SweepStep
 from labapp.acquisition.plans.steps.track import TrackStep
@@ -256,6 +257,21 @@ class Session(StepContext):
         """
         step = LogStep.parse({"duration": duration})
         self.pause(step.duration or 0.0)
+
+    @keywords_like_settings
+    def light(self, on: bool = True, duration: DurationLike = 0.0, *, do: Literal["light"] = "light") -> None:
+        """Turn the light on or off, with the output off. With no shutter, the operator is asked.
+
+        Parameters
+        ----------
+        on : bool, default True
+            False for dark.
+        duration : float or str, default 0
+            How long to soak or rest the device, once the light is steady. [s]
+        do : "light"
+            Lets a plan's step be passed with `**`.
+        """
+        LightStep.parse({"do": do, "on": on, "duration": duration}).expose(self)
 
     @keywords_like_settings
     def hold(

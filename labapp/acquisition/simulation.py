@@ -7,6 +7,7 @@ from drivers.sim.bench import SimulatedBench
 from drivers.sim.device import Device, Specimen
 from drivers.sim.rig import Rig
 from drivers.sim.sky import RearView, Sky
+from drivers.switches.channels import relays_of
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError
 from labapp.settings.bench import BenchSettings
@@ -45,14 +46,30 @@ def start_simulator(settings: BenchSettings, module: Datasheet | None) -> Simula
         disconnected=chosen.disconnected,
         lead_resistance=chosen.lead_resistance,
     )
-    simulator = SimulatedBench(Rig(Device(module, specimen, sky), chosen.noise, chosen.delays, chosen.seed))
+    rig = Rig(Device(module, specimen, sky), chosen.noise, chosen.delays, chosen.seed)
+    simulator = SimulatedBench(rig, {} if settings.switch else None)
     try:
         simulator.add_source(settings.source.model, settings.source.channel)
+        _add_stand(simulator, settings, module)
         _add_sensors(simulator, settings.sensors, sky)
     except BaseException:
         simulator.close()
         raise
     return simulator
+
+
+def _add_stand(simulator: SimulatedBench, settings: BenchSettings, module: Datasheet | None) -> None:
+    """Each channel without a device gets a specimen of `module`, until a device names its own datasheet."""
+    if settings.switch:
+        simulator.add_switch(settings.switch.model or "34970A", settings.switch.relays)
+        if module and not simulator.stand.devices:
+            for relay in settings.switch.relays:
+                simulator.stand.mount(module, relay)
+    shutter = settings.shutter
+    if shutter and shutter.channel:
+        simulator.add_shutter(shutter.model or "34970A", relays_of(shutter.channel)[0])
+    elif shutter:
+        simulator.add_shutter(shutter.model or "SC10")
 
 
 def _add_sensors(simulator: SimulatedBench, sensors: Mapping[str, SensorSettings], sky: Sky) -> None:

@@ -45,6 +45,13 @@ def deferring_signals(event: threading.Event | None) -> Iterator[Stop]:
 
     On any thread, Windows too waits for the block before it ends the process.
     """
+    with holding_signals(event) as stop, ENDING.postponed():
+        yield stop
+
+
+@contextmanager
+def holding_signals(event: threading.Event | None = None) -> Iterator[Stop]:
+    """As `deferring_signals`, for tidying up: it may begin when the process is already ending."""
     stop = Stop(event)
 
     def request_stop(number: int, _: Any) -> None:
@@ -56,11 +63,30 @@ def deferring_signals(event: threading.Event | None) -> Iterator[Stop]:
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 previous[number] = signal.signal(number, request_stop)
     try:
-        with ENDING.postponed():
-            yield stop
+        yield stop
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
     # Not after an error, which may be the warning that the output is still on.
     if stop.signal is not None:
         signal.raise_signal(stop.signal)
+
+
+@contextmanager
+def unwinding_on_signals() -> Iterator[None]:
+    """Inside, a signal that would kill the program on the spot raises `SystemExit`, so that `with` blocks end."""
+
+    def leave(number: int, _: Any) -> None:
+        raise SystemExit(128 + number)
+
+    def replace_handler(old: object, new: Any) -> None:
+        if threading.current_thread() is threading.main_thread():
+            for number in ENDING_SIGNALS:
+                if signal.getsignal(number) is old:
+                    signal.signal(number, new)
+
+    replace_handler(signal.SIG_DFL, leave)
+    try:
+        yield
+    finally:
+        replace_handler(leave, signal.SIG_DFL)

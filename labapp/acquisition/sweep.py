@@ -46,6 +46,8 @@ def sweep_points(
     `backlog` has the rest of a list.
     """
     check_possible(output.source.FOUR_QUADRANT, settings)
+    if output.stop.requested:  # perhaps before the device was connected, or its light steady
+        return
     for point in _all_points(output, settings, settling_time, note, backlog or Backlog()):
         if output.has_slept():
             raise SleptError(

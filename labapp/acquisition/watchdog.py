@@ -34,6 +34,8 @@ class Watchdog:
     def __init__(self, source: Source, patience: float, record: Callable[[Notice], None]) -> None:
         self.tripped_at = math.inf
         """When it took the link, by `time.perf_counter`. No later reading is to be trusted. [s]"""
+        self.after_trip: Callable[[], None] = lambda: None
+        """Called once the output is confirmed off, while the link is still taken. It must not raise."""
         self._source = source
         self._custody = source.link.custody
         self._patience = patience
@@ -127,6 +129,7 @@ class Watchdog:
                 return str(error)
             except Exception as error:  # a third-party driver may raise anything
                 return f"THE OUTPUT MAY STILL BE ON. {self._source} could not be switched off: {error!r}."
+            self.after_trip()
         return None
 
     def _report(self, kind: str, text: str) -> None:

@@ -15,6 +15,7 @@ from labapp.settings.lamp import LampSettings, MismatchFactor
 from labapp.settings.schema import Settings, beside, find_file, read_toml
 from labapp.settings.sensor import CONDITIONS, REAR, SensorSettings
 from labapp.settings.source import SourceSettings
+from labapp.settings.switching import ShutterSettings, SwitchSettings
 
 DEFAULT_BENCH = "sim-load"
 
@@ -70,6 +71,8 @@ class BenchSettings(WithDevices):
     module: str | None = None
     source: SourceSettings
     sensors: dict[str, SensorSettings] = Field(default_factory=dict)
+    switch: SwitchSettings | None = None
+    shutter: ShutterSettings | None = None
     limits: Limits = Field(default_factory=Limits)
     simulation: Simulation | None = None
     uncertainty: BenchUncertainty | None = None
@@ -103,6 +106,20 @@ class BenchSettings(WithDevices):
         if measures_irradiance and "irradiance" not in self.sensors:
             raise ValueError("name the irradiance sensor in the device's plane [sensors.irradiance]")
         return self
+
+    @model_validator(mode="after")
+    def _check_stand(self) -> Self:
+        for role in self.stand_roles:
+            if role in self.sensors:
+                raise ValueError(f"sensors.{role}: that name is taken by the bench's [{role}]")
+        if self.switch and self.shutter:
+            self.shutter.check_beside(self.switch)
+        return self
+
+    @property
+    def stand_roles(self) -> list[str]:
+        """Those of "switch" and "shutter" that it has."""
+        return [role for role, chosen in (("switch", self.switch), ("shutter", self.shutter)) if chosen]
 
     def _check_corrections(self, name: str, sensor: SensorSettings) -> None:
         if sensor.back_of_module and (

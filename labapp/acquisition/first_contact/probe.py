@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError
@@ -66,7 +67,7 @@ class Probe:
         rated = max(volts for volts, _ in self.bench.source.envelope.corners)
         return min(rated, self.bench.settings.limits.voltage or math.inf)
 
-    def output(self, voltage: float, current: float = math.inf) -> Output:
+    def output(self, voltage: float, current: float = math.inf) -> AbstractContextManager[Output]:
         """The output for a device of up to `voltage` [V], and no more `current` [A] than is allowed there.
 
         The bench's datasheet plays no part, as the device may be any other.

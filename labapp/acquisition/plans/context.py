@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +49,7 @@ class StepContext:
         self.stopping = Stop(self.stop)
         self.ask_operator = ask
         self._latest_vmps: dict[Device | None, float | None] = {}
+        self._left_connected: Device | None = None
         bench.log_into(run)
 
     @property
@@ -71,6 +72,24 @@ class StepContext:
             What happened, in a sentence.
         """
         self.bench.publish(Notice(kind, text))
+
+    @contextmanager
+    def connected(self, device: Device) -> Iterator[None]:
+        """Measure this device within a `with` block, as in `Bench.connected`.
+
+        With no switch, the operator is asked to connect it, unless it was the last one too.
+
+        Parameters
+        ----------
+        device : Device
+            Its name, group, area and datasheet go with all that is measured in the block.
+        """
+        ask = None if device == self._left_connected else self.ask_operator
+        self._left_connected = None
+        with self.bench.connected(device, ask=ask, stop=self.stop, patient=True):
+            if not self.bench.stand.awaits_operator:
+                self._left_connected = device
+            yield
 
     def pause(self, seconds: float) -> bool:
         """Let time pass while the sensors log. True, early, on a stop. Raises if the run cannot be saved."""
@@ -124,7 +143,8 @@ class StepContext:
             try:
                 with bench.output(sheet, stopping, lighting=lighting) as output:
                     recorder.shows_light = lambda: output.voc > 0
-                    take_readings(output, recorder)
+                    if not stopping.requested:
+                        take_readings(output, recorder)
             except BaseException as error:
                 bench.report_error(error)
                 with suppress(Exception):  # nothing may hide `error`

@@ -71,7 +71,7 @@ def run_plan(
             bench = stack.enter_context(open_bench(loaded.bench))
         context = StepContext(bench, into, loaded.module, sample, stop, ask, Cell.of(loaded))
         check_steps(loaded, bench.settings, bench.source)
-        with bench.wakefulness.held():
+        with bench.wakefulness.held(), bench.stand.running():
             _Runner(loaded, context).run(resume)
 
 

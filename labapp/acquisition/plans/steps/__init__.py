@@ -4,6 +4,7 @@ from labapp.acquisition.plans.steps.ask import AskStep
 from labapp.acquisition.plans.steps.base import STEP_KINDS
 from labapp.acquisition.plans.steps.grid import GridStep
 from labapp.acquisition.plans.steps.hold import HoldStep
+from labapp.acquisition.plans.steps.light import LightStep
 from labapp.acquisition.plans.steps.log import LogStep
 from labapp.acquisition.plans.steps.repeat import RepeatStep
 from labapp.acquisition.plans.steps.sweep import SweepStep
@@ -17,6 +18,7 @@ STEP_KINDS.update(
     hold=HoldStep,
     track=TrackStep,
     log=LogStep,
+    light=LightStep,
     ask=AskStep,
     grid=GridStep,
 )

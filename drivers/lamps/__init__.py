@@ -1,0 +1,1 @@
+"""Shutters and lamps, which turn the light on a device on and off."""

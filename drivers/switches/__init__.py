@@ -1,0 +1,1 @@
+"""Switches, which connect one of several devices to the source."""
