@@ -115,7 +115,8 @@ class CurveRecorder:
         self._run = run
         self._clock = clock
         self._publish = publish
-        self._is_covered = curve.dark  # so whatever a sensor reads is not the light on the device
+        # Whatever a sensor reads during a dark sweep is not the light on the device.
+        self._is_covered = curve.dark and "irradiance" in loggers
         watched = ("temperature",) if self._is_covered else (*CONDITIONS, REAR)
         self._loggers = {name: loggers[name] for name in watched if name in loggers}
         self._readings = {name: [logger.latest] for name, logger in self._loggers.items()}
