@@ -21,6 +21,8 @@ that it takes and returns. [Plans and Python](plans.md#python) has examples.
 SECTIONS = {
     "Measuring": "open_bench labapp.acquisition.bench:Bench Session run_plan check_plan events",
     "Devices": "Device load_devices",
+    "Steady state and stability": """steady_states labapp.analysis.steady_state:SteadyState
+        labapp.analysis.steady_state:Level labapp.analysis.steady_state:ScanGap""",
     "Checking a bench": """check_first_contact save_timing
         labapp.acquisition.first_contact.results:ContactReport
         labapp.acquisition.first_contact.results:CheckResult labapp.acquisition.first_contact.results:Timing

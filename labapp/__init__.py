@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from labapp.exchange.bench_timing import save_timing
     from labapp.exchange.devices.files import load_devices
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
+    from labapp.exchange.holds import steady_states
     from labapp.exchange.ratings import characterise, diagnose, load_model, save_module
     from labapp.exchange.reading import read_curves
     from labapp.exchange.spectra.results import compare_jsc, integrated_jsc, spectral_mismatch
@@ -91,6 +92,7 @@ _HOMES = {
     "integrated_jsc": "labapp.exchange.spectra.results",
     "compare_jsc": "labapp.exchange.spectra.results",
     "apply_mismatch": "labapp.analysis.spectral_amendment",
+    "steady_states": "labapp.exchange.holds",
     "translate": "fitting.translation",
 }
 __all__ = [
@@ -134,6 +136,7 @@ __all__ = [
     "save_module",
     "save_timing",
     "spectral_mismatch",
+    "steady_states",
     "to_dataframe",
     "to_ivcurves",
     "to_xarray",

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from fitting.curvefit.result import Fit
+from labapp.analysis.steady_state import SteadyState
 from labapp.core.curve import Curve
 from labapp.core.hold import Hold
 
@@ -117,6 +118,19 @@ class HoldFinished:
     """
 
     hold: Hold
+
+
+@dataclass(frozen=True)
+class SteadyStateFound:
+    """Follows the `HoldFinished` of a "steady" step.
+
+    Attributes
+    ----------
+    result : SteadyState
+        See whether it is `settled`.
+    """
+
+    result: SteadyState
 
 
 @dataclass(frozen=True)
@@ -262,6 +276,7 @@ Event = (
     | HoldStarted
     | HoldMeasured
     | HoldFinished
+    | SteadyStateFound
     | LampRead
     | StepStarted
     | SensorRead

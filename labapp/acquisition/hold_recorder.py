@@ -13,6 +13,7 @@ from fitting.curvefit.per_area import efficiency
 from labapp.acquisition.bench import Bench
 from labapp.acquisition.events import HoldMeasured, HoldStarted
 from labapp.acquisition.recorder import unlogged_irradiance
+from labapp.acquisition.tracking import Observation
 from labapp.core.curve import POINT_FIELDS, Curve
 from labapp.core.hold import Hold, HoldOutcome
 from labapp.core.light import irradiance_factor
@@ -42,7 +43,15 @@ class HoldRecorder:
     def __len__(self) -> int:
         return len(self._columns["time"])
 
-    def add(self, setpoint: float, reading: Reading) -> HoldMeasured:
+    @property
+    def latest(self) -> Observation:
+        """The last reading, with the very numbers that the hold will have."""
+        time, voltage, current, irradiance = (
+            self._columns[name][-1] for name in ("time", "voltage", "current", "irradiance")
+        )
+        return Observation(time, voltage, voltage * current, self._factor * irradiance)
+
+    def add(self, setpoint: float, reading: Reading) -> None:
         """Keep a reading, store it and publish it."""
         bench = self._bench
         bench.stand.watch(reading)
@@ -72,7 +81,6 @@ class HoldRecorder:
         if blank is not None:
             bench.publish(HoldStarted(blank))
         bench.publish(event)
-        return event
 
     def finish(self, outcome: HoldOutcome) -> Hold | None:
         """Close the hold. None if it has no reading."""

@@ -5,18 +5,17 @@ which it slept is left out: its voltage and its current may be from either side 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from drivers.source import Reading
+from drivers.status import PointStatus
 from labapp.acquisition.clock import uptime
 from labapp.acquisition.output import Output
 from labapp.acquisition.sweep import Points
+from labapp.acquisition.tracking import Observation, Procedure, Reach, Tracker
 
 _NIGHT_CHECK = 60.0  # s between looks for daylight; each cycles an SMU's relay
-_TYPICAL_VMP = 0.8  # of Voc
-_NO_CURRENT = 0.01  # of Isc
-_UPPER_HALF = 0.5  # of Voc
 
 
 @dataclass(frozen=True)
@@ -60,16 +59,30 @@ def hold_points(output: Output, at: str | float, timing: HoldTiming) -> Points:
 
 
 def track_points(output: Output, start: float | None, step: float, timing: HoldTiming) -> Points:
-    """Perturb and observe, from `start` [V] or else a typical Vmp, in steps of `step` times Voc."""
+    """Track from `start` [V] or else a typical Vmp, looking `step` times Voc to each side."""
     end = uptime() + timing.duration
     is_lit = _wait_for_light(output, end)
-    if not is_lit:
-        return
-    voltage = _TYPICAL_VMP * output.voc
-    if start and start < output.voc:
-        voltage = start
-    change = step * output.voc
-    last_power = -math.inf
+    if is_lit:
+        yield from follow(output, Tracker(reach_of(output), start, step).track(), end, timing, _observation)
+
+
+def reach_of(output: Output) -> Reach:
+    """Where a tracker may go, once Voc is measured."""
+    return Reach(output.voc, output.lowest_voltage, output.highest_voltage)
+
+
+def follow(
+    output: Output,
+    procedure: Procedure[None],
+    end: float,
+    timing: HoldTiming,
+    observe: Callable[[Reading], Observation],
+) -> Points:
+    """Switch on, and set what `procedure` asks for, until it ends or until the `uptime` instant `end`.
+
+    `observe` is called once a reading has been yielded. The procedure is not told of a reading that is no number.
+    """
+    voltage = next(procedure)
     output.switch_on()
     for _ in _ticks(output, end, timing.interval):
         reading = output.measure_at(voltage, timing.settling_time)
@@ -78,17 +91,15 @@ def track_points(output: Output, start: float | None, step: float, timing: HoldT
         if output.has_slept():
             continue
         yield voltage, reading
-        power = reading.voltage * reading.current
-        if _is_at_or_past_voc(output, reading):
-            change = -abs(change)  # the power gives no direction there
-        elif power < last_power:
-            change = -change
-        last_power = power
-        voltage = min(max(voltage + change, output.lowest_voltage), output.highest_voltage)
+        if math.isfinite(reading.voltage * reading.current) and not reading.status & PointStatus.OVERFLOW:
+            try:
+                voltage = procedure.send(observe(reading))
+            except StopIteration:
+                return
 
 
-def _is_at_or_past_voc(output: Output, reading: Reading) -> bool:
-    return reading.current <= _NO_CURRENT * output.demand.isc and reading.voltage > _UPPER_HALF * output.voc
+def _observation(reading: Reading) -> Observation:
+    return Observation(reading.instant, reading.voltage, reading.voltage * reading.current)
 
 
 def _ticks(output: Output, end: float, interval: float) -> Iterator[None]:

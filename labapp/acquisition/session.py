@@ -15,10 +15,12 @@ from labapp.acquisition.plans.steps.grid import GridStep
 from labapp.acquisition.plans.steps.hold import HoldStep
 from labapp.acquisition.plans.steps.light import LightStep
 from labapp.acquisition.plans.steps.log import LogStep
+from labapp.acquisition.plans.steps.steady import SteadyStep
 from labapp.acquisition.plans.steps.sweep import SweepStep
 from labapp.acquisition.plans.steps.track import TrackStep
 from labapp.acquisition.plans.steps.wait import WaitStep
 from labapp.acquisition.plans.times import DurationLike
+from labapp.analysis.steady_state import SteadyState
 from labapp.core.keywords import keywords_like_settings
 from labapp.settings.cell import Cell
 from labapp.settings.lamp import LampSetting
@@ -312,18 +314,20 @@ class Session(StepContext):
         step: float = 0.005,
         do: Literal["track"] = "track",
     ) -> None:
-        """Track the maximum power point by perturb and observe, and store the readings as a hold at "mpp".
+        """Track the maximum power point, and store the readings as a hold at "mpp".
 
-        It starts at the Vmp of this session's latest curve, if there is one. In the dark it waits for light.
+        It starts at the Vmp of the device's latest curve in this session, if there is one. In the dark it waits for
+        light. While the light holds, it stays ever longer on each side of the maximum, as a slow cell needs.
 
         Parameters
         ----------
         duration : float or str
             For how long. [s]
         interval : float or str, default 1
-            The time between readings, each of which moves the voltage. [s]
+            The time between readings. [s]
         step : float, default 0.005
-            The size of a move, at most 0.1. [fraction of Voc]
+            How far it looks to each side, and the most that it moves for each reading. At most 0.1.
+            [fraction of Voc]
         do : "track"
             Lets a plan's step be passed with `**`.
 
@@ -334,6 +338,62 @@ class Session(StepContext):
         """
         tracking = TrackStep.parse({"do": do, "duration": duration, "interval": interval, "step": step})
         tracking.track(self, tracking.duration or 0.0)
+
+    @keywords_like_settings
+    def steady(
+        self,
+        method: Literal["tracking", "asymptotic"] = "tracking",
+        *,
+        drift: float = 0.1,
+        window: DurationLike = 30.0,
+        timeout: DurationLike | None = None,
+        interval: DurationLike | None = None,
+        points: int = 7,
+        spacing: float = 0.012,
+        do: Literal["steady"] = "steady",
+    ) -> SteadyState | None:
+        """Find the maximum power in steady state, and set it beside the device's scans in the run.
+
+        Parameters
+        ----------
+        method : {"tracking", "asymptotic"}, default "tracking"
+            Track until the power has settled; or hold several voltages until each has settled, and fit P(V).
+        drift : float, default 0.1
+            The power has settled once it is shown to drift by less than this. [%/min]
+        window : float or str, default 30
+            The shortest time over which the drift is judged. Noise and a slow cell lengthen it. [s]
+        timeout : float or str, optional
+            The longest to go on. By default 60 windows, or 120 for the asymptotic method. [s]
+        interval : float or str, optional
+            The time between readings. By default a hundredth of the window. [s]
+        points : int, default 7
+            The asymptotic method's voltages, at least 3. More are added if the maximum is not well inside them.
+        spacing : float, default 0.012
+            Between those voltages, at most 0.05. [fraction of Voc]
+        do : "steady"
+            Lets a plan's step be passed with `**`.
+
+        Returns
+        -------
+        SteadyState or None
+            After a timeout or a stop it is not `settled`. None if the device is dark, or nothing was read.
+
+        Raises
+        ------
+        InstrumentError, StorageError
+            As `Bench.sweep` does.
+        """
+        keys = {
+            "do": do,
+            "method": method,
+            "drift": drift,
+            "window": window,
+            "timeout": timeout,
+            "interval": interval,
+            "points": points,
+            "spacing": spacing,
+        }
+        return SteadyStep.parse(keys).settle(self)
 
     @keywords_like_settings
     def wait(

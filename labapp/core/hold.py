@@ -14,6 +14,7 @@ from fitting.curvefit import per_area
 from fitting.datasheet import Datasheet
 from labapp.core.curve import Curve, is_simulated_setup
 from labapp.core.light import effective_irradiance
+from labapp.core.specimen import Specimen, specimen_of
 
 HoldOutcome = Literal["unfinished", "complete", "stopped", "error", "timeout", "unknown"]
 TRACKED = "mpp"
@@ -136,8 +137,7 @@ class Hold:
         """Whether it came from labapp's simulator, and not from a real device."""
         return is_simulated_setup(self.setup)
 
-
-def subject_of(measured: Curve | Hold) -> str:
-    """What was measured: its device, after its sample if it has both; else its sample or its datasheet's name."""
-    names = [name for name in (measured.sample, measured.device) if name]
-    return " ".join(dict.fromkeys(names)) or (measured.module.name if measured.module else "")
+    @property
+    def specimen(self) -> Specimen:
+        """Which physical device it is of. That device's curves have an equal one."""
+        return specimen_of(self.as_curve())

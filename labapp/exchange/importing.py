@@ -68,8 +68,7 @@ def import_into(
                 progress(len(numbers) / total)
         for snapshot in snapshots_among([file]):
             _copy_logs(snapshot, run)
-            for number in range(1, snapshot.hold_count + 1):
-                (hold,) = snapshot.holds([number])
+            for hold in snapshot.each_hold():
                 readings = _restated(hold.as_curve(), conditions, details)
                 if isinstance(file, WithArea):
                     readings = readings.with_area(file.area)

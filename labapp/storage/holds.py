@@ -6,7 +6,7 @@ its device, and holds can be merged by time alone.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -16,6 +16,7 @@ from fitting.arrays import Array
 from labapp.core.amendments import amended, split_annotations
 from labapp.core.curve import POINT_FIELDS, Curve
 from labapp.core.hold import Hold, HoldOutcome
+from labapp.core.specimen import Specimen
 from labapp.storage.rows import curve_fields, setup_document
 
 ENDINGS: tuple[HoldOutcome, ...] = get_args(HoldOutcome)
@@ -23,15 +24,15 @@ ENDINGS: tuple[HoldOutcome, ...] = get_args(HoldOutcome)
 RowNumbers = NDArray[np.intp]
 
 _OWN = "hold"  # the key of a setup document for what a curve has in columns
-_NAMES = ("device", "substrate", "group")
-_CORRECTED = (*_NAMES, "sample", "operator", "notes", "area")
+NAMES = ("device", "substrate", "group")
+_CORRECTED = (*NAMES, "sample", "operator", "notes", "area")
 _PAUSE = 5.0  # usual intervals between readings, beyond which an older run's hold is taken to have ended
 _SHORTEST_PAUSE = 2.0  # s
 
 
 def hold_document(hold: Hold) -> dict[str, Any]:
     """What is the same for all its readings, and often for many holds."""
-    own = {name: getattr(hold, name) for name in _NAMES} | {"settings": dict(hold.settings)}
+    own = {name: getattr(hold, name) for name in NAMES} | {"settings": dict(hold.settings)}
     return setup_document(hold.as_curve()) | {_OWN: own}
 
 
@@ -59,18 +60,18 @@ def hold_of_rows(
     own = document.get(_OWN, {})
     attributes, changes = split_annotations(annotations)
     fields = curve_fields({key: value for key, value in document.items() if key != _OWN})
-    fields |= {name: own.get(name, "") for name in _NAMES}
+    fields |= {name: own.get(name, "") for name in NAMES}
     fields |= {name: attributes[name] for name in _CORRECTED if name in attributes}
     fields |= {name: rows[name] for name in POINT_FIELDS}
     outcome: HoldOutcome = "unknown" if math.isnan(rows["started"][0]) else ENDINGS[rows["ending"][-1]]
     return Hold.of(amended(Curve(number=number, **fields), changes), at, outcome, own.get("settings"))
 
 
-def recorded_subject(document: Mapping[str, Any], device: str | None = None) -> tuple[str, str, str]:
-    """The device, sample and datasheet that a hold's setup names, or a curve's setup and its `device`."""
-    if device is None:
-        device = document.get(_OWN, {}).get("device", "")
-    return device, document.get("sample") or "", (document.get("module") or {}).get("name", "")
+def recorded_specimen(document: Mapping[str, Any], names: Sequence[str] | None = None) -> Specimen:
+    """Before any correction: that of a hold's setup, or of a curve's setup and its `NAMES`."""
+    device, substrate, group = names or [document.get(_OWN, {}).get(name, "") for name in NAMES]
+    module = (document.get("module") or {}).get("name", "")
+    return Specimen(device, substrate, group, document.get("sample") or "", module)
 
 
 def rows_by_start(started: Array, time: Array) -> list[RowNumbers]:

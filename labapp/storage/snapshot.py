@@ -16,7 +16,15 @@ from labapp.core.amendments import amended, split_annotations
 from labapp.core.curve import POINT_FIELDS, Curve, is_simulated_setup
 from labapp.core.hold import Hold
 from labapp.core.pairs import BOTH_WAYS, is_recorded_pair, partner_places, seem_a_pair, with_partner
-from labapp.storage.holds import RowNumbers, hold_of_rows, recorded_subject, rows_by_level, rows_by_start
+from labapp.core.specimen import Specimen
+from labapp.storage.holds import (
+    NAMES,
+    RowNumbers,
+    hold_of_rows,
+    recorded_specimen,
+    rows_by_level,
+    rows_by_start,
+)
 from labapp.storage.layout import columns_of, measuring_column, sensor_names, version_of
 from labapp.storage.rows import CURVE_COLUMNS, curve_fields, python_value
 
@@ -179,6 +187,17 @@ class Snapshot:
         wanted = range(1, self.hold_count + 1) if numbers is None else numbers
         return [self._hold(int(number)) for number in wanted]
 
+    def each_hold(self) -> Iterator[Hold]:
+        """As `holds`, one at a time, for a run that may be large."""
+        return map(self._hold, range(1, self.hold_count + 1))
+
+    def hold_number(self, started: float) -> int | None:
+        """That of the hold whose first reading has this time [s since 1970]; None if there is none."""
+        times = self.table("holds", columns=["time"])["time"]
+        return next(
+            (number for number, rows in enumerate(self._hold_rows, 1) if times[rows[0]] == started), None
+        )
+
     @cached_property
     def _hold_rows(self) -> list[RowNumbers]:
         table = self.table("holds", columns=["started", "time"])
@@ -202,23 +221,23 @@ class Snapshot:
             document = self._setup_of_older_hold(rows["time"][0])
         else:
             document = self.setup(int(rows["setup"][0]))
-        curve = self._curve_beside(recorded_subject(document), rows["time"][0])
+        curve = self._curve_beside(recorded_specimen(document), rows["time"][0])
         annotations = self.annotations(curve, curve).get(curve, {}) if curve else {}
         return hold_of_rows(rows, number, at, document, annotations)
 
     def _setup_of_older_hold(self, started: float) -> dict[str, Any]:
         """It has none of its own. It gets a curve's, if all that name no device are of one sample."""
-        subjects = [subject for subject in self._curves_by_subject if not subject[0]]
-        if len(subjects) == 1:
-            curve = self._curve_beside(subjects[0], started)
+        specimens = [specimen for specimen in self._curves_by_specimen if not specimen.device]
+        if len(specimens) == 1:
+            curve = self._curve_beside(specimens[0], started)
             setup = self.table("curves", slice(curve - 1, curve), ["setup"])["setup"][0]
             return self.setup(int(setup))
         sensors = (self.sensor_description(name) for name in self.sensor_names)
         return {"simulated": bool(self.simulated().any()) or any("SIMULATED" in text for text in sensors)}
 
-    def _curve_beside(self, subject: tuple[str, str, str], when: float) -> int:
-        """The number of the last curve of `subject` before `when`, else of its first; 0 if it has none."""
-        numbers = np.array(self._curves_by_subject.get(subject, ()), int)
+    def _curve_beside(self, specimen: Specimen, when: float) -> int:
+        """The number of the last curve of `specimen` before `when`, else of its first; 0 if it has none."""
+        numbers = np.array(self._curves_by_specimen.get(specimen, ()), int)
         if not numbers.size:
             return 0
         ages = when - self._curve_times[numbers - 1]
@@ -229,13 +248,11 @@ class Snapshot:
         return self.table("curves", columns=["time"])["time"]
 
     @cached_property
-    def _curves_by_subject(self) -> dict[tuple[str, str, str], list[int]]:
-        table = self.table("curves", columns=["setup", "device"])
+    def _curves_by_specimen(self) -> dict[Specimen, list[int]]:
+        table = self.table("curves", columns=["setup", *NAMES])
         found = defaultdict(list)
-        for number, (setup, device) in enumerate(
-            zip(table["setup"].tolist(), table["device"], strict=True), 1
-        ):
-            found[recorded_subject(self.setup(setup), device)].append(number)
+        for number, (setup, *names) in enumerate(zip(*table.values(), strict=True), 1):
+            found[recorded_specimen(self.setup(int(setup)), names)].append(number)
         return dict(found)
 
     def simulated(self, rows: slice = slice(None)) -> np.ndarray:

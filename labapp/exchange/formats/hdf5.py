@@ -161,8 +161,7 @@ def _write_holds(
 ) -> None:
     """Each hold that reaches into `period`, whole, since a part would give another result."""
     prefix = PREFIXES["holds"]
-    for number in range(1, run.hold_count + 1):
-        (hold,) = run.holds([number])
+    for hold in run.each_hold():
         if period is None or (hold.time[-1] >= period[0] and hold.started <= period[1]):
             rows = hold_rows(hold, _setup_index(builder, hold_document(hold), setup_indices))
             variables = {

@@ -7,6 +7,7 @@ from labapp.acquisition.plans.steps.hold import HoldStep
 from labapp.acquisition.plans.steps.light import LightStep
 from labapp.acquisition.plans.steps.log import LogStep
 from labapp.acquisition.plans.steps.repeat import RepeatStep
+from labapp.acquisition.plans.steps.steady import SteadyStep
 from labapp.acquisition.plans.steps.sweep import SweepStep
 from labapp.acquisition.plans.steps.track import TrackStep
 from labapp.acquisition.plans.steps.wait import WaitStep
@@ -17,6 +18,7 @@ STEP_KINDS.update(
     wait=WaitStep,
     hold=HoldStep,
     track=TrackStep,
+    steady=SteadyStep,
     log=LogStep,
     light=LightStep,
     ask=AskStep,

@@ -14,7 +14,7 @@ from labapp.core.hold import TRACKED
 
 
 class TrackStep(Step):
-    """Perturbs the voltage by `step` of Voc every `interval`.
+    """Reads every `interval`, and looks `step` times Voc to each side of the maximum.
 
     With no `duration`, until the next round of the enclosing repeat.
     """

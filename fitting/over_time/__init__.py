@@ -1,0 +1,1 @@
+"""Power against time: whether it has settled, and when it has decayed."""
