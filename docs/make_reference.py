@@ -108,9 +108,15 @@ def paragraphs(thing):
 
 
 def members(name, owner):
-    """Its own public methods and properties that have a docstring."""
+    """Its own public methods and properties that have a docstring. Those of a bench's core count as its own."""
     blocks = []
-    for member_name, member in vars(owner).items():
+    core = {
+        name: one
+        for base in owner.__bases__
+        if base.__name__ == "BenchCore"
+        for name, one in vars(base).items()
+    }
+    for member_name, member in (core | vars(owner)).items():
         if member_name.startswith("_") or not (inspect.isroutine(member) or isinstance(member, property)):
             continue
         member = getattr(owner, member_name)

@@ -268,7 +268,7 @@ class Station(QObject):
             path = self._keeper.current_path(choose_run(opened.is_simulated))
             self._undelivered.append(SavingTo(path))
             path.parent.mkdir(parents=True, exist_ok=True)
-            with self._keeper.writing(path) as run:
+            with self._keeper.writing(path) as run, opened.stand.running():
                 measure(opened, run)
 
         self._submit(job, is_plan=is_plan)

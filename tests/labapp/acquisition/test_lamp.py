@@ -294,3 +294,22 @@ def test_the_watchdog_switches_off_behind_a_stuck_display():
         with pytest.raises(StalledError):
             bench.set_lamp()
         assert bench.lamp_setting is None
+
+
+def test_a_cleared_lamp_is_forgotten_by_later_curves_and_kept_by_earlier_ones():
+    settings = quick_bench("sim-lamp", shutter={"model": "SC10", "settling_time": 0.0})
+    with labapp.open_bench(settings) as bench, labapp.open_run("run.h5", "a") as run:
+        setting = bench.set_lamp()
+        assert [move.made for move in bench.simulator.stand.moves] == [True, False]
+        bench.sweep(points=4, into=run)
+        told = []
+        bench.subscribe(lambda event: isinstance(event, labapp.events.Notice) and told.append(event.text))
+        bench.clear_lamp()
+        bench.clear_lamp()
+        assert (bench.lamp_setting, told) == (None, ["The lamp's setting is cleared."])
+        bench.sweep(points=4, into=run)
+    with labapp.open_bench(settings) as bench:
+        assert bench.lamp_setting is None
+    before, after = labapp.open_run("run.h5")
+    assert before.setup["lamp_setting"]["irradiance"] == setting.irradiance
+    assert "lamp_setting" not in after.setup
