@@ -22,6 +22,7 @@ from labapp.presentation.comparison import (
     method_groups,
     rating_doubt,
 )
+from labapp.presentation.efficiency import IN_TERMINAL, missing_efficiency
 from labapp.presentation.numbers import (
     LABELS,
     counted,
@@ -62,6 +63,8 @@ _SECOND_DIODE_QUANTITIES = ("nNsVth_2", "saturation_current", "saturation_curren
 def print_fits(fitted: Sequence[tuple[Fit, Uncertainty | None]]) -> None:
     """A few fits in full, or many as a table."""
     fits = [fit for fit, _ in fitted]
+    for lack in filter(None, dict.fromkeys(missing_efficiency(fit, IN_TERMINAL) for fit in fits)):
+        say(lack)
     if len(fits) <= _MOST_IN_FULL:
         for fit, found in fitted:
             print_fit(fit, found)
@@ -103,6 +106,8 @@ def summary_line(fit: Fit, found: Uncertainty | None = None) -> str:
     for name, value in (("pmp", fit.pmp), ("isc", fit.isc), ("voc", fit.voc)):
         if value:
             known.append(f"{LABELS[name]} {format_measured(fit, name, found)}")
+    if fit.efficiency is not None and fit.cells is None:  # with no datasheet, this is what it is judged by
+        known.append(f"{LABELS['efficiency']} {format_measured(fit, 'efficiency', found)}")
     for name, value in (("irradiance", fit.irradiance), ("temperature", fit.temperature)):
         if value is not None:
             known.append(format_value(name, value))

@@ -20,6 +20,7 @@ from labapp.cli.terminal import json_list, progress_bar, say
 from labapp.core.curve import Curve
 from labapp.core.encodings import printable
 from labapp.errors import InputError, StorageError
+from labapp.presentation.efficiency import IN_PLAN_OR_TERMINAL, IN_TERMINAL, missing_efficiency
 from labapp.presentation.numbers import counted, format_value
 from labapp.storage.layout import TABLES
 from labapp.storage.run import Run, open_run
@@ -134,6 +135,7 @@ class _FitPrinter:
         self._in_full = in_full
         self._is_keeping = is_keeping
         self._waiting: tuple[Curve, Fit] | None = None
+        self._lacks_told = {""}
         self.kept: list[tuple[Curve, Fit]] = []
 
     def take(self, event: events.CurveFitted) -> None:
@@ -151,6 +153,10 @@ class _FitPrinter:
         self._waiting = None
         if self._is_keeping:
             self.kept.append((curve, fit))
+        lack = missing_efficiency(fit, IN_TERMINAL if self._in_full else IN_PLAN_OR_TERMINAL)
+        if lack not in self._lacks_told:
+            self._lacks_told.add(lack)
+            say(lack)
         found = uncertainty(curve, fit)
         if self._add_json:
             self._add_json(fit_record(fit, found))

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,6 +17,7 @@ from fitting.errors import InputError
 from labapp.acquisition.events import Notice, OutputChanged
 from labapp.acquisition.plans.plan import Plan
 from labapp.gui.jobs import in_words
+from labapp.core.device import Device
 from labapp.gui.keeper import RunKeeper
 from labapp.settings.bench import BenchSettings
 from labapp.storage.run import Run
@@ -129,23 +130,30 @@ class Station(QObject):
         module: str | None,
         sample: Mapping[str, Any],
         step: Mapping[str, Any],
+        device: Device | None = None,
     ) -> None:
         def measure(opened: "Bench", run: Run) -> None:
             from labapp.acquisition.session import Session
 
             Session(opened, run, module, stop=self._stop, **sample).sweep(**step)
 
-        self._start(bench, choose_run, measure, is_plan=False)
+        self._start(bench, choose_run, measure, is_plan=False, device=device)
 
     def run_plan(
-        self, bench: BenchSettings, choose_run: ChooseRun, plan: Plan, *, resume: bool = False
+        self,
+        bench: BenchSettings,
+        choose_run: ChooseRun,
+        plan: Plan,
+        *,
+        resume: bool = False,
+        device: Device | None = None,
     ) -> None:
         def measure(opened: "Bench", run: Run) -> None:
             from labapp.acquisition.plans.runner import run_plan
 
             run_plan(plan, run, bench=opened, resume=resume, ask=self._ask, stop=self._stop)
 
-        self._start(bench, choose_run, measure, is_plan=True)
+        self._start(bench, choose_run, measure, is_plan=True, device=device)
 
     def set_lamp(
         self,
@@ -262,13 +270,15 @@ class Station(QObject):
         measure: Callable[["Bench", Run], None],
         *,
         is_plan: bool,
+        device: Device | None = None,
     ) -> None:
         def job() -> None:
             opened = self._open(bench)
             path = self._keeper.current_path(choose_run(opened.is_simulated))
             self._undelivered.append(SavingTo(path))
             path.parent.mkdir(parents=True, exist_ok=True)
-            with self._keeper.writing(path) as run, opened.stand.running():
+            connection = opened.connected(device) if device else nullcontext()
+            with self._keeper.writing(path) as run, opened.stand.running(), connection:
                 measure(opened, run)
 
         self._submit(job, is_plan=is_plan)

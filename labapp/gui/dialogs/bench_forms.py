@@ -45,7 +45,7 @@ LIMITS = tuple(
         key,
         label,
         hint="no limit of yours",
-        tip="Nothing is switched on beyond it. A device with no datasheet needs the first two.",
+        tip="Nothing is switched on beyond it. A cell's own limits hold too, if they are tighter.",
     )
     for key, label in _LIMIT_LABELS.items()
 )

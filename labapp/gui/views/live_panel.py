@@ -25,6 +25,7 @@ from labapp.gui.views.mean_banner import MeanBanner
 from labapp.gui.views.strip_chart import StripChart
 from labapp.gui.widgets import PlainLabel, View, column, panel, row, splitter, tooltip
 from labapp.presentation.comparison import assumptions_sentence, expected_sentence, rating_doubt
+from labapp.presentation.efficiency import IN_WINDOW, missing_efficiency
 from labapp.presentation.numbers import LABELS, counted, format_fit_value, format_value
 from labapp.presentation.sensor_check import CONDITIONS, conditions_line, warning_sentences
 from labapp.presentation.tables import COMPARISON_HEADER, comparison_rows, measured_rows, parameter_cells
@@ -244,7 +245,8 @@ class LivePanel(View):
         measured = measured_rows(fit, uncertainty(curve, fit))
         values = [f"{label} {value}" for label, value in measured if label not in _NOT_IN_SUMMARY]
         self.summary.setText("    ".join([f"{name_of(curve)}:", *values]))
-        self.verdict.show_fit(fit, _remarks_on_conditions(fit))
+        lack = missing_efficiency(fit, IN_WINDOW)
+        self.verdict.show_fit(fit, _remarks_on_conditions(fit) + ([lack] if lack else []))
         lacks_probe = fit.temperature is None and fit.implied_temperature is not None
         temperature = fit.implied_temperature if lacks_probe else fit.temperature
         if fit.status != "ok":

@@ -16,6 +16,7 @@ from labapp.gui.forms import Field, Form, choices, with_unit
 from labapp.gui.marks import marked
 from labapp.gui.notices import pointing_to_button
 from labapp.gui.station import Asked, ChooseRun, Failed, Idle, Station
+from labapp.gui.views.cell_form import SCAN_FIELDS, CellForm, in_amperes
 from labapp.gui.views.lamp_banner import LampBanner
 from labapp.gui.views.live_panel import LivePanel
 from labapp.gui.views.plan_panel import PlanPanel
@@ -23,14 +24,19 @@ from labapp.gui.widgets import Banner, button, column, combo_box, panel, row, sc
 from labapp.presentation.numbers import axis_label
 from labapp.settings.bench import BenchSettings, load_bench
 from labapp.settings.library import load_module
-from labapp.settings.sweep import Sample
+from labapp.settings.sweep import Subject
 
 _SWEEP = (
     Field("points", "Points", int, "100", default=100),
     Field(
         "direction",
         "Direction",
-        {"reverse": "Voc to 0 V", "forward": "0 V to Voc", "both": "both ways"},
+        {
+            "reverse": "Voc to 0 V",
+            "forward": "0 V to Voc",
+            "both": "both ways, up first",
+            "reverse-forward": "both ways, down first",
+        },
         tip="Both ways shows hysteresis.",
     ),
     Field("spacing", "Spacing", {"knee": "dense at the knee", "linear": "even in voltage"}),
@@ -51,6 +57,7 @@ _SWEEP = (
         {"": "automatic"} | choices("step", "list"),
         tip="A list runs on an SMU's own clock, and is faster. Automatic steps, unless the scan rate needs a list.",
     ),
+    *SCAN_FIELDS,
     Field("dark", "Dark curve", bool, tip="Needs an SMU. Cover the device first."),
     Field("count", "Sweeps", int, "1", "More than one goes on through errors, as a plan does.", default=1),
     Field("every", "Every (s)", hint="at once"),
@@ -95,6 +102,7 @@ class MeasureView(QWidget):
         self.bench_settings: BenchSettings | None = None
         self.bench = combo_box()
         self.module = combo_box()
+        self.cell = CellForm()
         self.sweep = Form(_SWEEP)
         self.sample = Form(_SAMPLE, in_a_row=True)
         self.plans = PlanPanel()
@@ -125,7 +133,7 @@ class MeasureView(QWidget):
             "Bench",
         )
         self._module_panel = panel(
-            row(self.module, button("Find…", self.find_module), grow=self.module), "Module"
+            column(row(self.module, button("Find…", self.find_module), grow=self.module), self.cell), "Module"
         )
         self.modes.addTab(scrolling(column(self.sweep, None)), "Sweep")
         self.modes.addTab(self.plans, "Plan")
@@ -152,6 +160,7 @@ class MeasureView(QWidget):
         self.answer.returnPressed.connect(self.reply)
         self.bench.activated.connect(lambda: self.choose_bench(self.bench.currentText()))
         self.module.activated.connect(lambda: self.choose_module(self.module.currentText()))
+        self.cell.edited.connect(self._show_range_once)
         self.modes.currentChanged.connect(self._change_mode)
         self._station.happened.connect(self._take)
 
@@ -169,6 +178,7 @@ class MeasureView(QWidget):
 
     def choose_module(self, name: str) -> None:
         _offer(self.module, [*library_files("modules"), _NO_MODULE], name)
+        self.cell.follow_module(has_datasheet=name != _NO_MODULE)
         try:
             self.live.expect(None if name == _NO_MODULE else load_module(name))
         except InputError as error:
@@ -245,12 +255,12 @@ class MeasureView(QWidget):
         self._station.run_plan(bench, choose_run, plan, resume=self.plans.resume.isChecked())
 
     def _start_sweep(self, choose_run: ChooseRun) -> None:
-        step = self.sweep.values()
-        sample = self.sample.values()
+        step = in_amperes(self.sweep.values())
+        sample = self.sample.values() | self.cell.keys()
         schedule = {"count": step.pop("count", 1), "every": step.pop("every", 0.0)}
         # Parsed only to raise any mistake here, before the bench is touched.
         SweepStep.parse(step)
-        Sample.parse(sample)
+        Subject.parse(sample)
         module = None if self.module.currentText() == _NO_MODULE else self.module.currentText()
         bench = self._use_bench(self.bench.currentText())
         if bench is None:
@@ -258,11 +268,14 @@ class MeasureView(QWidget):
         if module is None and not bench.simulation:
             bench = bench.model_copy(update={"module": None})
         if schedule["count"] == 1:
-            self._station.sweep(bench, choose_run, module, sample, step)
+            self._station.sweep(bench, choose_run, module, sample, step, self.cell.device)
         else:
             steps = [{"do": "repeat", **schedule, "steps": [{"do": "sweep", **step}]}]
             self._station.run_plan(
-                bench, choose_run, Plan.parse({"module": module, **sample, "steps": steps})
+                bench,
+                choose_run,
+                Plan.parse({"module": module, **sample, "steps": steps}),
+                device=self.cell.device,
             )
             self.live.mean.begin()
 
@@ -277,6 +290,7 @@ class MeasureView(QWidget):
             for chart in self.live.charts.values():
                 chart.forget()
         self.lamp.follow(self.bench_settings)
+        self.cell.follow_bench(self.bench_settings)
         self.bench_changed.emit()
         self._update_controls()
         return self.bench_settings
@@ -296,6 +310,11 @@ class MeasureView(QWidget):
     def _connect(self) -> None:
         self._banner.say()
         self._station.connect_to(self._use_bench(self.bench.currentText()))
+
+    def _show_range_once(self) -> None:
+        """A cell's range is also that of its sweeps."""
+        hidden = ("min_voltage", "max_voltage") if self.cell.asks_for_range else ()
+        self.sweep.show_only([key for key in self.sweep.fields if key not in hidden])
 
     def _change_mode(self) -> None:
         if not self._station.busy and self._is_plan_mode:
