@@ -85,6 +85,9 @@ class Device:
     - `pvlib.pvsystem.singlediode` states the same equation, with the same parameters.
     """
 
+    stands_in = False
+    """Whether it is on the bench only until a datasheet is named."""
+
     def __init__(self, sheet: Datasheet, specimen: Specimen, sky: Sky) -> None:
         self.specimen = specimen
         self.sky = sky

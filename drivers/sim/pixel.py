@@ -103,11 +103,16 @@ class Pixel(Device):
         I = exp(−dose/lifetime)·(IL − I0·exp(s/a)·(exp((V + I·Rs)/a) − 1) − (V + I·Rs)/Rsh)
 
     So a pixel that comes from a higher voltage gives more than in steady state, and one from a lower voltage less.
-    In steady state it is a single diode. The dose is ∫ G/1000 dt. It scales the whole curve, as a loss of area
-    would, so that Pmp falls exactly exponentially: T80 = 0.22314·lifetime. The model is made up for testing.
+    At open circuit in the dark the ions stay as they are, so that what a scan gives does not depend on when a
+    shutter opened. In steady state it is a single diode. The dose is ∫ G/1000 dt. It scales the whole curve, as a
+    loss of area would, so that Pmp falls exactly exponentially: T80 = 0.22314·lifetime. The model is made up for
+    testing.
     """
 
-    def __init__(self, traits: PixelTraits, sky: Sky, specimen: Specimen | None = None) -> None:
+    def __init__(
+        self, traits: PixelTraits, sky: Sky, specimen: Specimen | None = None, *, stands_in: bool = False
+    ) -> None:
+        self.stands_in = stands_in
         self.traits = traits
         self.sky = sky
         self.specimen = specimen or Specimen()
@@ -188,8 +193,9 @@ class Pixel(Device):
             irradiance = self.sky.irradiance_at(instant)
             if (bias, limit, irradiance) == (past.bias, past.current_limit, past.irradiance):
                 return
-            target = _voltage_reached(self.parameters(instant), bias, limit)
             state, dose = self._state_at(instant), self._dose_at(instant)
+            is_idle = bias is None and not irradiance
+            target = state if is_idle else _voltage_reached(self.parameters(instant), bias, limit)
             self._history = _History(instant, state, dose, bias, limit, irradiance, target)
 
 

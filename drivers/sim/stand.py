@@ -96,11 +96,13 @@ class Stand:
     def mount(self, sheet: Datasheet, channel: str | None) -> None:
         """Put a specimen of a datasheet on a `channel`, or with no switch on the rig."""
         if not self._has_switch:
+            if self._unswitched.stands_in:
+                self._unswitched = self._rig.device = Device(sheet, self._unswitched.specimen, self._rig.sky)
             self._unswitched.mount(sheet)
         elif channel is not None:
             channel = ",".join(relays_of(channel))
             with self._lock:
-                if channel in self.devices:
+                if channel in self.devices and not self.devices[channel].stands_in:
                     self.devices[channel].mount(sheet)
                 else:
                     relays = set(relays_of(channel))  # which turn out to serve one device together

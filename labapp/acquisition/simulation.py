@@ -1,30 +1,34 @@
 """Starts the simulated instruments that a bench file describes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import cycle
 
 from drivers.sim import probes
 from drivers.sim.bench import SimulatedBench
 from drivers.sim.device import Device, Specimen
+from drivers.sim.pixel import Pixel, PixelTraits, scattered_pixels
 from drivers.sim.rig import Rig
 from drivers.sim.sky import RearView, Sky
 from drivers.switches.channels import relays_of
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError
-from labapp.settings.bench import BenchSettings
+from labapp.settings.bench import BenchSettings, Simulation
 from labapp.settings.sensor import METER_KINDS, MODBUS_KINDS, REAR, SensorSettings
 
 __all__ = ["SimulatedBench", "start_simulator"]
 
 
 def start_simulator(settings: BenchSettings, module: Datasheet | None) -> SimulatedBench:
-    """Serve the bench's instruments on loopback, with a specimen of `module` wired to them."""
+    """Serve the bench's instruments on loopback, with a specimen of `module` wired to them.
+
+    With `[simulation.pixels]`, pixels take its place. With neither, a pixel stands in until a module is named.
+    """
     chosen = settings.simulation
     if chosen is None:
         raise InputError(f"Bench '{settings.name}' has no [simulation] table, so it cannot be simulated.")
-    if module is None or settings.source.model is None:
-        raise InputError(
-            f"Simulated bench '{settings.name}' must name its module, and the model of its [source]."
-        )
+    if settings.source.model is None:
+        raise InputError(f"Simulated bench '{settings.name}' must name the model of its [source].")
     sky = Sky(
         irradiance=chosen.irradiance,
         temperature=chosen.temperature,
@@ -46,8 +50,11 @@ def start_simulator(settings: BenchSettings, module: Datasheet | None) -> Simula
         disconnected=chosen.disconnected,
         lead_resistance=chosen.lead_resistance,
     )
-    rig = Rig(Device(module, specimen, sky), chosen.noise, chosen.delays, chosen.seed)
-    simulator = SimulatedBench(rig, {} if settings.switch else None)
+    device = Device(module, specimen, sky) if module and not chosen.pixels else _pixel(chosen, specimen, sky)
+    behind_switch = None
+    if settings.switch:
+        behind_switch = _pixels_on(settings.switch.relays, chosen, sky) if isinstance(device, Pixel) else {}
+    simulator = SimulatedBench(Rig(device, chosen.noise, chosen.delays, chosen.seed), behind_switch)
     try:
         simulator.add_source(settings.source.model, settings.source.channel)
         _add_stand(simulator, settings, module)
@@ -56,6 +63,32 @@ def start_simulator(settings: BenchSettings, module: Datasheet | None) -> Simula
         simulator.close()
         raise
     return simulator
+
+
+def _traits(chosen: Simulation) -> PixelTraits:
+    return PixelTraits(
+        **chosen.pixels.model_dump(exclude={"seed"}, exclude_none=True) if chosen.pixels else {}
+    )
+
+
+def _pixel(chosen: Simulation, specimen: Specimen, sky: Sky) -> Pixel:
+    return Pixel(_traits(chosen), sky, specimen, stands_in=chosen.pixels is None)
+
+
+def _pixels_on(relays: Sequence[str], chosen: Simulation, sky: Sky) -> dict[str, Device]:
+    """The twelve of `scattered_pixels`, over again if there are more relays. All are wired the same way round."""
+    placed = scattered_pixels(_traits(chosen), chosen.pixels.seed if chosen.pixels else 0)
+    pixels: dict[str, Device] = {}
+    for relay, one in zip(relays, cycle(placed)):
+        specimen = replace(
+            one.specimen,
+            capacitance=chosen.capacitance,
+            reversed_polarity=chosen.reversed_polarity,
+            open_sense_lead=chosen.open_sense_lead,
+            lead_resistance=chosen.lead_resistance,
+        )
+        pixels[relay] = Pixel(one.traits, sky, specimen, stands_in=chosen.pixels is None)
+    return pixels
 
 
 def _add_stand(simulator: SimulatedBench, settings: BenchSettings, module: Datasheet | None) -> None:

@@ -3,9 +3,9 @@
 import logging
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
 
@@ -24,6 +24,9 @@ from labapp.cli.options import (
     file_argument,
 )
 
+if TYPE_CHECKING:
+    from labapp.core.device import Device
+
 log = logging.getLogger("labapp")
 _MOST_AVERAGED = 1000  # sweeps, which are kept in memory for that
 
@@ -33,6 +36,7 @@ def sweep(
     output: RunOutput,
     bench: Bench = "sim-load",
     module: Module = None,
+    device: Annotated[str | None, Option(metavar="NAME", help="One of the bench's list of devices.")] = None,
     points: Annotated[int, Option(metavar="N", help="Points in each curve.")] = 100,
     repeat: Annotated[int, Option(min=1, metavar="N", help="How many sweeps.")] = 1,
     interval: Annotated[float, Option(min=0, metavar="S", help="Seconds from one start to the next.")] = 0.0,
@@ -118,17 +122,43 @@ def sweep(
             "irradiance": irradiance,
         }
     )
+    chosen = _listed_device(bench, device)
     with measuring(
         bench, output, transcript, json=json, in_full=repeat == 1, averaged=1 < repeat <= _MOST_AVERAGED
     ) as (
         opened,
         run,
     ):
-        for remark in step.remarks(pace_of(sheet or opened.module, opened.settings, opened.source)):
+        own = step.narrowing(Cell.of(chosen))
+        for remark in step.remarks(
+            pace_of(opened.sheet_for(sheet, own), opened.settings, opened.source, own)
+        ):
             log.warning("%s", remark)
         session = Session(opened, run, sheet, **sample_settings.model_dump(), **cell.model_dump())
-        for _ in session.repeat(**schedule.model_dump()):
-            session.sweep(**step.model_dump(exclude_unset=True))
+        with opened.connected(chosen) if chosen else nullcontext():
+            for _ in session.repeat(**schedule.model_dump()):
+                session.sweep(**step.model_dump(exclude_unset=True))
+
+
+def _listed_device(bench: str, name: str | None) -> "Device | None":
+    """The one of that `name` on the bench's list. Behind a switch, where one must be chosen, by default the first."""
+    from labapp.cli.terminal import say
+    from labapp.settings.bench import load_bench
+    from labapp.settings.devices import device_named
+
+    settings = load_bench(bench)
+    devices = settings.listed_devices()
+    if name is not None and not devices:
+        raise InputError(f"Bench '{settings.name}' lists no devices. Name a single cell with --sample.")
+    if name is not None:
+        return device_named(name, devices)
+    if not (settings.switch and devices):
+        return None
+    say(
+        f"Measuring {devices[0].name}, the first of the bench's {len(devices)} devices. "
+        "Choose another with --device, or measure them all with a plan, such as: labapp run pixels"
+    )
+    return devices[0]
 
 
 def _number_or_word(text: str | None) -> float | str | None:

@@ -33,7 +33,8 @@ def file_argument(metavar: str, help: str) -> Any:
 
 Json = Annotated[bool, Option("--json", help="Print strict JSON instead of tables.")]
 Bench = Annotated[
-    str, Option("--bench", "-b", metavar="BENCH", help="A TOML file, or a name: sim-load, sim-smu.")
+    str,
+    Option("--bench", "-b", metavar="BENCH", help="A TOML file, or a name: sim-load, sim-smu, sim-pixels."),
 ]
 Module = Annotated[
     str | None,

@@ -16,8 +16,8 @@ from drivers.errors import InstrumentError, OutputMayBeOnError, StillSinksError
 from fitting.errors import InputError
 from labapp.acquisition.events import Notice, OutputChanged
 from labapp.acquisition.plans.plan import Plan
-from labapp.gui.jobs import in_words
 from labapp.core.device import Device
+from labapp.gui.jobs import in_words
 from labapp.gui.keeper import RunKeeper
 from labapp.settings.bench import BenchSettings
 from labapp.storage.run import Run

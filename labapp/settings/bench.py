@@ -33,6 +33,19 @@ class Limits(Settings):
     watchdog: float = Field(default=5.0, ge=0.1, le=86_400)
 
 
+class SimulatedPixels(Settings):
+    """Puts pixels on a simulated bench in place of a module. See `drivers.sim.pixel.PixelTraits` for the keys.
+
+    Behind a switch they are those of `scattered_pixels`, with this `seed`, on its channels in order.
+    """
+
+    area: float | None = Field(default=None, ge=1e-4, le=1e3)
+    ionic_time: float | None = Field(default=None, gt=0)
+    hysteresis: float | None = Field(default=None, ge=0, le=0.5)
+    lifetime: float | None = Field(default=None, gt=0)
+    seed: int = 0
+
+
 class Simulation(Settings):
     """Makes the bench a simulated one. See `drivers.sim` for the meaning of each field."""
 
@@ -56,6 +69,7 @@ class Simulation(Settings):
     noise: float = Field(default=1.0, ge=0)
     delays: float = Field(default=1.0, ge=0)
     seed: int | None = None
+    pixels: SimulatedPixels | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -267,6 +267,8 @@ class MeasureView(QWidget):
             return
         if module is None and not bench.simulation:
             bench = bench.model_copy(update={"module": None})
+        if self.cell.device and module == bench.module:
+            module = None  # the usual one, which a device with its own range does not get
         if schedule["count"] == 1:
             self._station.sweep(bench, choose_run, module, sample, step, self.cell.device)
         else:

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from support import mostly_exhaustive, quick_bench, simulated_source
+from support import bench_file, mostly_exhaustive, quick_bench, simulated_source
 
 import labapp
 from drivers.errors import SetupError
 from drivers.sim.device import Specimen
-from drivers.sim.pixel import Pixel, PixelTraits
+from drivers.sim.pixel import Pixel, PixelTraits, scattered_pixels
 from labapp.acquisition.events import OutputChanged, PointMeasured
 from labapp.analysis.error_terms import terms_of
 
@@ -58,6 +58,56 @@ def test_a_device_with_its_own_range_does_not_inherit_the_benchs_module():
     assert curve.module is None and (curve.setpoint[0], curve.setpoint[-1]) == pytest.approx((1.2, -0.1))
     assert fit.efficiency == pytest.approx(TRUTH.pmp / 0.016, rel=2e-3)
     assert fit.verdict == "Good fit." and "irradiance_stated" in fit.flags
+
+
+def test_the_simulator_needs_no_module_and_takes_one_later():
+    with labapp.open_bench(quick_bench("sim-smu", module=None)) as bench:
+        with pytest.raises(SetupError, match="the cell's highest voltage and its current limit"):
+            bench.sweep()
+        assert labapp.analyse(bench.sweep(points=20, **CELL)).jsc == pytest.approx(0.94 * 0.023, rel=0.01)
+        assert labapp.analyse(bench.sweep("Si-cell-4cm2", points=20)).voc < 0.7
+
+
+def test_sim_pixels_has_its_pixels_on_their_channels():
+    settings = quick_bench(
+        "sim-pixels",
+        simulation={"pixels": {"hysteresis": 0.0}},
+        switch={"settling_time": 0.0},
+        shutter={"settling_time": 0.0},
+    )
+    devices = {device.name: device for device in settings.listed_devices()}
+    placed = scattered_pixels(STEADY)
+    assert [(one.name, one.substrate, one.group) for one in placed] == [
+        (one.name, one.substrate, one.group) for one in devices.values()
+    ]
+    with labapp.open_bench(settings) as bench:
+        for name, fault in (("A4", "leads connected"), ("B2", "shorted")):
+            with bench.connected(devices[name]), pytest.raises(SetupError, match=fault):
+                bench.sweep()
+        with bench.connected(devices["B6"]):
+            fit = labapp.analyse(bench.sweep(points=40))
+    assert fit.efficiency == pytest.approx(placed[-1].traits.parameters().key_points().pmp / 0.016, rel=2e-3)
+
+
+def test_the_terminal_measures_a_cell_by_its_flags(cli):
+    bench = bench_file("sim-smu", module=None, sensors=NO_SENSORS, simulation={"reversed_polarity": True})
+    command = ["sweep", "-b", bench, "-o", "run.h5", "--points", 20, "--from", 1.3, "--to", -0.1]
+    command += ["--current-limit", 0.02, "--polarity", "inverted"]
+    assert "no efficiency without the area and the irradiance: use --area" in cli(*command).err
+    command += ["--area", 0.16, "--irradiance", 1000, "--direction", "reverse-forward", "--json"]
+    told = cli(*command, "--pre-bias", "voc", "--pre-bias-time", 0.01, "--stop-current", 0.004)
+    assert "no efficiency" not in told.err and all(fit["efficiency"] > 0.15 for fit in told.json())
+    _, reverse, forward = labapp.open_run("run.h5")
+    assert (reverse.direction, forward.direction) == ("reverse", "forward")
+    assert reverse.setup["sweep"]["stop_voltage"] < 1.3 and forward.setup["sweep"]["pre_bias"] == "voc"
+
+
+def test_the_terminal_chooses_a_listed_device(cli):
+    command = ["sweep", "-b", bench_file("sim-pixels"), "-o", "run.h5", "--points", 10]
+    assert "Measuring A1, the first of the bench's 12 devices" in cli(*command).err
+    cli(*command, "--device", "b3")
+    assert [curve.device for curve in labapp.open_run("run.h5")] == ["A1", "B3"]
+    assert "There is no device 'C1'" in cli(*command, "--device", "C1").err
 
 
 def test_the_tighter_limit_wins():
