@@ -49,6 +49,9 @@ SECTIONS = {
         fitting.characterisation.diagnostics.result:PseudoCurve
         fitting.characterisation.diagnostics.result:ReferenceCurve
         fitting.characterisation.diagnostics.result:LocalIdeality""",
+    "Batches of cells": """summarise save_summary write_figure labapp.analysis.summarise.summary:Summary
+        labapp.analysis.summarise.summary:Row labapp.analysis.summarise.devices:DeviceResult
+        labapp.analysis.summarise.statistics:Statistics labapp.analysis.summarise.statistics:Difference""",
     "Spectra": """spectral_mismatch apply_mismatch integrated_jsc compare_jsc
         labapp.exchange.spectra.results:JscComparison labapp.settings.lamp:LampSetting""",
     "Files": "read_curves export to_dataframe to_xarray to_ivcurves write_report",

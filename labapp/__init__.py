@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from labapp.exchange.ratings import characterise, diagnose, load_model, save_module
     from labapp.exchange.reading import read_curves
     from labapp.exchange.spectra.results import compare_jsc, integrated_jsc, spectral_mismatch
+    from labapp.exchange.summarising import summarise
+    from labapp.report.paper import save_summary, write_figure
     from labapp.report.writing import write_report
     from labapp.settings.library import load_module
     from labapp.storage.recovery import recover
@@ -78,6 +80,9 @@ _HOMES = {
     "correct": "labapp.analysis.correction",
     "fit_run": "labapp.analysis.batch",
     "write_report": "labapp.report.writing",
+    "summarise": "labapp.exchange.summarising",
+    "save_summary": "labapp.report.paper",
+    "write_figure": "labapp.report.paper",
     "extract": "fitting.extraction",
     "fit_curve": "fitting.curvefit.fit",
     "fit_pooled": "fitting.curvefit.fit",
@@ -134,14 +139,17 @@ __all__ = [
     "recover",
     "run_plan",
     "save_module",
+    "save_summary",
     "save_timing",
     "spectral_mismatch",
     "steady_states",
+    "summarise",
     "to_dataframe",
     "to_ivcurves",
     "to_xarray",
     "translate",
     "uncertainty",
+    "write_figure",
     "write_report",
 ]
 

@@ -56,8 +56,12 @@ def store_contact(run: Run, contact: Contact) -> None:
 
 def contacts_of(snapshot: Snapshot) -> dict[str, Contact]:
     """The latest verdict on each device that was checked, by its name."""
-    contacts = [Contact(**_known(Contact, details)) for details in snapshot.event_details(CONTACT_EVENT)]
-    return {contact.device: contact for contact in contacts}
+    return {contact.device: contact for contact in every_contact(snapshot)}
+
+
+def every_contact(snapshot: Snapshot) -> list[Contact]:
+    """Each verdict, oldest first. Devices of different lists may share a name."""
+    return [Contact(**_known(Contact, details)) for details in snapshot.event_details(CONTACT_EVENT)]
 
 
 def store_devices(run: Run, devices: Sequence[Device]) -> None:

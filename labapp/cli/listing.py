@@ -139,10 +139,9 @@ def annotate(
     ] = None,
 ) -> None:
     """Correct what a run says about its samples and devices."""
-    from labapp.analysis.filing import annotate_curves, chosen_numbers, require_no_merging
+    from labapp.analysis.filing import chosen_in, refile, require_no_merging
     from labapp.cli import terminal
     from labapp.core.keywords import only_given
-    from labapp.core.selection import Selection
     from labapp.presentation.numbers import counted
     from labapp.storage.run import open_run
 
@@ -164,7 +163,7 @@ def annotate(
             "or --spectral-mismatch."
         )
     with open_run(file).snapshot() as snapshot:
-        numbers = chosen_numbers(snapshot, Selection(curves or "1-", only=only))
+        numbers, checked = chosen_in(snapshot, curves, only)
         if device is not None and curves is None:
             require_no_merging(snapshot, numbers, device)
     if spectral_mismatch is not None:
@@ -172,7 +171,7 @@ def annotate(
     if not values:
         return
     with open_run(file, "a") as run:
-        annotate_curves(run, numbers, **values)
+        refile(run, numbers, checked, **values)
     terminal.say(
         f"Set {', '.join(values)} of {counted(len(numbers), 'curve')}. The raw data and the earlier values are kept."
     )

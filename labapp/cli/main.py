@@ -22,6 +22,7 @@ from labapp.cli import (
     recalibrating,
     recovering,
     spectra,
+    summarising,
     window,
 )
 from labapp.core.host.streams import use_stand_ins
@@ -47,6 +48,8 @@ for command in (
     datasheets.modules,
     rating.correct,
     rating.characterise,
+    summarising.summary,
+    summarising.figure,
     rating.report,
     spectra.mismatch,
     spectra.eqe,

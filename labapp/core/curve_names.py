@@ -1,9 +1,10 @@
 """What a curve's name in another program's file says: "b_rev" is the reverse scan of the device b."""
 
 import re
+from dataclasses import replace
 
 from labapp.core.curve import Curve
-from labapp.core.specimen import imported_from
+from labapp.core.specimen import Specimen, imported_from, specimen_of
 
 
 def _word(pattern: str) -> re.Pattern[str]:
@@ -16,7 +17,7 @@ _DIRECTIONS = {
     "forward": _word("forward|for(?![ ]+[a-z])|fwd|fw"),
 }
 _SWEEP_COUNT = re.compile(r"#\d+|(?<![a-z])(?:curve|sweep|scan|cycle|column)[ _]?\d+", re.IGNORECASE)
-_KIND_OF_CURVE = _word("dark|light|lit|illuminated|scan|sweep|current|density|voltage|jv|iv")
+_KIND_OF_CURVE = _word("dark|light|lit|illuminated|scan|sweep|current|density|voltage|hysteresis|jv|iv")
 _CONDITION = re.compile(r"\d[ _]?(?:suns?|m?W|°?C|K|%|m?V|min|ms)(?![a-z\d])")
 _NAMED_AS_DEVICE = re.compile(
     r"(?<![a-z])(?:pixel|px|cell|device)[ _#-]*(?:\d+|[a-z]\d*(?![a-z]))", re.IGNORECASE
@@ -46,7 +47,13 @@ def device_named(name: str) -> str:
     return rest if is_device and not _CONDITION.search(rest) else ""
 
 
-def name_in_file(curve: Curve) -> str:
+def specimen_by_any_name(curve: Curve) -> Specimen:
+    """As `specimen_of`, but curves that a file names differently are taken to be of different devices."""
+    specimen = specimen_of(curve)
+    return specimen if specimen.device else replace(specimen, device=_name_in_file(curve))
+
+
+def _name_in_file(curve: Curve) -> str:
     """What another program's file calls the curve, without its direction or any count of sweeps."""
     file = imported_from(curve)
     if not file:

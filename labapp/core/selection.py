@@ -105,8 +105,12 @@ class Selection:
 
     def has_time(self, curve: Curve) -> bool:
         """A curve with no time is outside any period."""
-        is_late_enough = self.since is None or curve.started >= _seconds(self.since)
-        return is_late_enough and (self.until is None or curve.started < _seconds(self.until))
+        return self.covers(curve.started)
+
+    def covers(self, moment: float) -> bool:
+        """Whether a `moment` [s since 1970] is in the chosen period."""
+        is_late_enough = self.since is None or moment >= _seconds(self.since)
+        return is_late_enough and (self.until is None or moment < _seconds(self.until))
 
     def accepts(self, fit: Fit) -> bool:
         """Whether a curve with this fit has the chosen conditions and verdict."""

@@ -31,7 +31,10 @@ SUMMARY_COLUMNS = kept_in(SUMMARY)
 
 @dataclass(frozen=True)
 class Entry:
-    """`number` counts the chosen curves from 1; `settings` gave the `fit`; `trust_sensors` is as for `compare`."""
+    """`number` counts the chosen curves from 1; `settings` gave the `fit`; `trust_sensors` is as for `compare`.
+
+    `file_place` counts the files from 0, as two may have one name.
+    """
 
     number: int
     source: str
@@ -39,6 +42,7 @@ class Entry:
     fit: Fit
     settings: dict[str, Any]
     trust_sensors: bool = False
+    file_place: int = 0
 
     @property
     def file_name(self) -> str:
@@ -114,7 +118,7 @@ def entries_of(
     seen = 0
     chosen = 0
     names_met: set[str] = set()
-    for file, numbers in zip(files, numbers_by_file, strict=True):
+    for place, (file, numbers) in enumerate(zip(files, numbers_by_file, strict=True)):
         for number, curve in zip(numbers, file.curves(numbers), strict=True):
             if selection.has_name(curve, names_met) and selection.has_time(curve):
                 settings = file.fit_settings(number) | given
@@ -124,7 +128,8 @@ def entries_of(
                 fit = analyse(stated, **settings)
                 if selection.accepts(fit):
                     chosen += 1
-                    yield Entry(chosen, f"{file.path.name}#{number}", stated, fit, settings, trust_sensors)
+                    source = f"{file.path.name}#{number}"
+                    yield Entry(chosen, source, stated, fit, settings, trust_sensors, place)
             seen += 1
             if progress and progress(seen / total):
                 raise InputError("Cancelled.")

@@ -11,7 +11,7 @@ from labapp.exchange.entries import Entry
 from labapp.exchange.reading import CurveFile, snapshots_among
 
 NOT_RECORDED = "not recorded"
-_ROUTINE = ("plan", "grid", "operator", "timeout", "devices", "each", "contact")
+_ROUTINE = ("plan", "grid", "operator", "timeout", "devices", "each", "contact", "refiled")
 # These explain a gap in a series. Any other event between two curves may be of another instrument.
 _OF_A_SERIES = (
     "sensor_lost",

@@ -98,7 +98,8 @@ def draw_curve(row: Sequence[Axes], curve: Curve, comparison: Comparison) -> Non
         right.yaxis.set_major_formatter(EngFormatter())
 
 
-def _label(text: str, width: float) -> str:
+def short_label(text: str, width: float) -> str:
+    """Users' text, cut to a `width` [points]."""
     return left_to_right(shortened(text, width))
 
 
@@ -118,7 +119,7 @@ def draw_overlay(row: Sequence[Axes], groups: Mapping[str, Sequence[Entry]]) -> 
                 right.plot(fit.vmp, fit.pmp, "D", color=look["color"], markersize=3)
         handles.append(line)
     if len(groups) <= len(_INKS):
-        labels = [_label(label, _LEGEND_WIDTH) for label in groups]
+        labels = [short_label(label, _LEGEND_WIDTH) for label in groups]
         left.legend(handles, labels, loc="lower left", fontsize=7, labelspacing=0.2)
     left.set(xlabel=axis_label("voltage"), ylabel=axis_label("current", fit.is_density))
     right.set(xlabel=axis_label("voltage"), ylabel=f"Power ({unit_of('pmp', fit.is_density)})")
@@ -133,7 +134,7 @@ def draw_budget(row: Sequence[Axes], budget: Sequence[BudgetRow]) -> None:
         bar = axes.barh(place, cause.percent, 0.7, facecolor=fill, hatch=hatch, edgecolor=colours.MEASURED)
         kinds[ASSUMED if cause.assumed else "stated or measured"] = bar
         beside: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
-        axes.annotate(_label(cause.name, CAUSE_WIDTH - 8), (0, place), (-5, 0), ha="right", **beside)
+        axes.annotate(short_label(cause.name, CAUSE_WIDTH - 8), (0, place), (-5, 0), ha="right", **beside)
         axes.annotate(format_relative(cause.percent), (cause.percent, place), (3, 0), fontsize=7, **beside)
     axes.legend(list(kinds.values()), list(kinds), loc="lower right", fontsize=7)
     axes.set(xlabel="Standard uncertainty of Pmp (%), largest causes", yticks=[], axisbelow=True)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator
 
 from labapp.presentation import colours
 from labapp.report import fonts
@@ -189,11 +190,11 @@ class Pages:
             page.text(_MARGIN / _WIDTH, level, fonts.left_to_right(footer), size=7, color=GREY)
             count = f"Page {number} of {len(self.pages)}"
             page.text(1 - _MARGIN / _WIDTH, level, count, size=7, color=GREY, ha="right")
-            _give_fonts(page)
+            give_fonts(page)
 
     def characters(self) -> str:
         """All the text so far, that of the plots included."""
-        return " ".join(text.get_text() for page in self.pages for text in _texts(page))
+        return " ".join(text.get_text() for page in self.pages for text in texts_of(page))
 
     def _lines(
         self,
@@ -235,17 +236,22 @@ class Pages:
         self.pages[-1].text(left / _WIDTH, 1 - (self._down + size) / _HEIGHT, text, size=size, **appearance)
 
 
-def _texts(figure: Figure) -> list[Text]:
+def texts_of(figure: Figure) -> list[Text]:
     """Those that can hold users' words: the page's own, and the plots' notes and legends."""
     texts = list(figure.texts)
     for axes in figure.axes:
         legend = axes.get_legend()
         texts += [*axes.texts, *(legend.get_texts() if legend else ())]
+        if isinstance(axes.xaxis.get_major_locator(), FixedLocator):  # a box plot's, which name groups
+            texts += axes.get_xticklabels()
+    for legend in figure.legends:
+        texts += legend.get_texts()
     return texts
 
 
-def _give_fonts(figure: Figure) -> None:
-    for text in _texts(figure):
+def give_fonts(figure: Figure) -> None:
+    """Give each text the fonts that have its characters."""
+    for text in texts_of(figure):
         text.set_fontfamily(fonts.families_for(text.get_text()))
 
 
@@ -255,5 +261,5 @@ def alone(draw: Drawing, columns: int, height: float, stamp: str = "") -> Figure
     draw(figure.subplots(1, columns, squeeze=False)[0])
     if stamp:
         figure.suptitle(stamp, **_STAMP_STYLE)
-    _give_fonts(figure)
+    give_fonts(figure)
     return figure

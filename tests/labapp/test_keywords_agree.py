@@ -24,6 +24,8 @@ CHOOSING = [
     labapp.characterise,
     labapp.diagnose,
     labapp.write_report,
+    labapp.write_figure,
+    labapp.summarise,
 ]
 OTHERS = [
     labapp.correct,
@@ -86,7 +88,7 @@ def test_every_choice_of_curves_is_a_selection(function):
 )
 def test_every_criterion_is_passed_on(criterion):
     run = run_of([curve_at(900, 30)])
-    outputs = {labapp.export: ["out.csv"], labapp.write_report: ["out.pdf"]}
+    outputs = {labapp.export: ["out.csv"], labapp.write_report: ["out.pdf"], labapp.write_figure: ["out.svg"]}
     for function in CHOOSING:
         with pytest.raises(labapp.InputError, match=r"among those chosen|no curve 2|is called 'b'"):
             function(run, *outputs.get(function, []), **criterion)

@@ -80,12 +80,12 @@ def _summary_row(entry: Entry) -> list[Any]:
     return [None if isinstance(value, float) and math.isnan(value) else value for value in values]
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     return inert_text(value) if isinstance(value, str) else value
 
 
 @contextmanager
-def _csv_writer(path: Path, header: list[str]) -> Iterator[Any]:
+def csv_writer(path: Path, header: list[str]) -> Iterator[Any]:
     # With a byte-order mark, without which Excel takes UTF-8 for its own code page.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
@@ -95,20 +95,33 @@ def _csv_writer(path: Path, header: list[str]) -> Iterator[Any]:
 
 def write_summary(contents: Contents, path: Path) -> None:
     """A CSV file with a row for each curve."""
-    with _csv_writer(path, SUMMARY_HEADER) as summary:
+    with csv_writer(path, SUMMARY_HEADER) as summary:
         for entry in _numbered(contents):
-            summary.writerow(map(_inert, _summary_row(entry)))
+            summary.writerow(map(inert, _summary_row(entry)))
 
 
 def write_csv(contents: Contents, points_path: Path, summary_path: Path) -> None:
     """A CSV file with a row for each point, and the summary in another."""
     with (
-        _csv_writer(summary_path, SUMMARY_HEADER) as summary,
-        _csv_writer(points_path, POINT_HEADER) as points,
+        csv_writer(summary_path, SUMMARY_HEADER) as summary,
+        csv_writer(points_path, POINT_HEADER) as points,
     ):
         for entry in _numbered(contents):
-            summary.writerow(map(_inert, _summary_row(entry)))
-            points.writerows(_point_rows(entry, _inert))
+            summary.writerow(map(inert, _summary_row(entry)))
+            points.writerows(_point_rows(entry, inert))
+
+
+def xlsx_cell(sheet: Any, value: Any) -> Any:
+    """For a write-only sheet. A number keeps all its digits, and text stays text."""
+    from openpyxl.cell import WriteOnlyCell
+
+    if not isinstance(value, str | float):
+        return value
+    is_number = isinstance(value, float) and math.isfinite(value)
+    made = WriteOnlyCell(sheet, repr(float(value)) if is_number else printable(str(value)))
+    # Typed by hand: openpyxl would round a number to 16 digits, and take "=1+1" for a formula.
+    made.data_type = "n" if is_number else "s"
+    return made
 
 
 def write_xlsx(contents: Contents, path: Path) -> None:
@@ -118,15 +131,6 @@ def write_xlsx(contents: Contents, path: Path) -> None:
     from openpyxl.utils import get_column_letter
 
     workbook = Workbook(write_only=True)
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str | float):
-            return value
-        is_number = isinstance(value, float) and math.isfinite(value)
-        made = WriteOnlyCell(sheet, repr(float(value)) if is_number else printable(str(value)))
-        # Typed by hand: openpyxl would round a number to 16 digits, and take "=1+1" for a formula.
-        made.data_type = "n" if is_number else "s"
-        return made
 
     def date_cell(sheet: Any, seconds: float) -> Any:
         if not math.isfinite(seconds):
@@ -151,7 +155,7 @@ def write_xlsx(contents: Contents, path: Path) -> None:
     rows_left = _SHEET_ROWS - 1
     try:
         for entry in _numbered(contents):
-            cells = [cell(summary, value) for value in _summary_row(entry)]
+            cells = [xlsx_cell(summary, value) for value in _summary_row(entry)]
             cells[_TIME_COLUMN] = date_cell(summary, entry.curve.started)
             summary.append(cells)
             if entry.curve.points > rows_left:
@@ -159,6 +163,6 @@ def write_xlsx(contents: Contents, path: Path) -> None:
                 rows_left = _SHEET_ROWS - 1
             rows_left -= entry.curve.points
             for row in _point_rows(entry, str):
-                points.append([cell(points, value) for value in row])
+                points.append([xlsx_cell(points, value) for value in row])
     finally:
         workbook.save(path)  # also after an error: this is what removes openpyxl's own scratch files
