@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
-from drivers.errors import InstrumentError, LinkError
+from drivers.errors import InstrumentError
 from drivers.instrument import Instrument
 
 _PLACEHOLDER = re.compile(r"\{\w[^{}\"]*\}")  # which leaves JSON's braces alone
@@ -111,9 +111,9 @@ class Console:
         wanted = self._dialect.acknowledgement
         reply = self._exchange(template, channel, like=wanted or None)
         if reply != self._expected(wanted, channel):
-            self._link.distrust()
-            kind = InstrumentError if reply.isascii() and reply.isprintable() else LinkError
-            raise kind(f"{self._instrument} answered {template[:60]} with {reply[:60]!r}.")
+            if not reply.isascii():
+                raise self._instrument.garbled(template, reply)
+            raise InstrumentError(f"{self._instrument} answered {template[:60]} with {reply[:60]!r}.")
 
     def ask(self, template: str) -> str:
         """The reply to a query in text."""

@@ -21,6 +21,8 @@ LOADERS = {
     "described-load.toml": load_bench,
     "bk-8500b.toml": load_bench,
     "chroma-63200a.toml": load_bench,
+    "pixel-bench.toml": load_bench,
+    "arduino.toml": load_bench,
     "calibrated.toml": load_bench,
     "my-module.toml": load_module,
 }

@@ -9,16 +9,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from drivers import catalogue
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, SetupError
 from drivers.instrument import Identity
 from drivers.loads.settling import Settler
 from drivers.source import Ranges, Source
 from drivers.status import PointStatus
+from drivers.switches.base import Switch
 from drivers.transport.visa import Traffic
 from fitting.errors import InputError
 from labapp.acquisition.clock import uptime
 from labapp.acquisition.instruments import Instruments
 from labapp.acquisition.outbox import Outbox
+from labapp.acquisition.routing import Router
 from labapp.acquisition.simulation import start_simulator
 from labapp.acquisition.stopping import Stop
 from labapp.core.host.names import check_new_name
@@ -30,6 +32,7 @@ from labapp.version import SOFTWARE
 
 log = logging.getLogger("labapp")
 _LONGEST_BACKLOG = 50_000_000  # characters of a transcript; more might fill the disk that the run is on
+_UNCONFIRMED = "as far as can be told: it has no read-back"
 _CLOSING_PATIENCE = 3.0  # s for which a stalled transcript may hold up the end
 
 
@@ -54,7 +57,8 @@ def check_bench(settings: BenchSettings, traffic: Traffic | None = None) -> list
     for text in bench_warnings(settings):
         log.warning("%s", text)
     with instruments_of(settings, traffic) as instruments:
-        return [check_role(instruments, settings, role) for role in ("source", *settings.sensors)]
+        roles = ("source", *settings.sensors, *settings.stand_roles)
+        return [check_role(instruments, settings, role) for role in roles]
 
 
 @contextmanager
@@ -71,13 +75,20 @@ def instruments_of(settings: BenchSettings, traffic: Traffic | None) -> Iterator
 
 
 def check_role(instruments: Instruments, settings: BenchSettings, role: str) -> Finding:
-    """Open and read the "source", or the sensor of that name."""
+    """Open and read the "source", or the sensor of that name. A "switch" is opened, and a "shutter" closed."""
     identity = ""
     try:
         if role == "source":
             source = instruments.source()
             identity = source.identity.text
             reading = _idle_reading(source)
+        elif role == "switch" and (switch := instruments.switch()):
+            identity = switch.instrument.identity.text
+            reading = _opened(switch, instruments.source_taken_over)
+        elif role == "shutter" and (shutter := instruments.shutter()):
+            identity = shutter.instrument.identity.text
+            shutter.set_light(False)
+            reading = f"light off, {_UNCONFIRMED if shutter.is_lit() is None else 'read back'}"
         else:
             sensor = instruments.sensor(role)
             identity = sensor.identity
@@ -100,6 +111,13 @@ def _driver_to_offer(identity: Identity, settings: BenchSettings) -> str | None:
     chosen = settings.source
     is_settled = chosen.rating and (chosen.driver or chosen.commands)
     return None if is_settled else family
+
+
+def _opened(switch: Switch, source: Source | None) -> str:
+    if source is None:
+        raise SetupError(f"{switch} was not tried: no relay is moved until the source is confirmed off.")
+    Router(source, switch, settling_time=0.0).open_all()
+    return f"all {len(switch.relays)} relays open, {'read back' if switch.reads_back else _UNCONFIRMED}"
 
 
 def _idle_reading(source: Source) -> str:

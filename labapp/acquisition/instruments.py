@@ -54,6 +54,8 @@ class Instruments:
         """By role: what was in each instrument's error queue when it was opened."""
         self.identities: dict[str, Identity] = {}
         """By role: what answered, even if no driver was found for it."""
+        self.source_taken_over: Source | None = None
+        """The source, once it has been confirmed off."""
         self._settings = settings
         self._addresses = addresses
         self._stack = stack
@@ -72,6 +74,7 @@ class Instruments:
             source.refresh.gaps.append(self._settings.source.update_interval)
         self._stack.callback(_release, source)
         self.held_errors["source"] = source.take_over()
+        self.source_taken_over = source
         return source
 
     def describe_source(self) -> Source:

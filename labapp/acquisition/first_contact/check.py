@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -27,6 +27,7 @@ from labapp.acquisition.first_contact.results import (
     ContactReport,
     Timing,
 )
+from labapp.core.device import Device
 from labapp.core.encodings import printable
 from labapp.core.host.names import check_new_name
 from labapp.core.paths import user_runs
@@ -115,6 +116,16 @@ def prepare_transcript(chosen: str | PathLike[str] | None) -> Path:
     return path
 
 
+def _through_the_switch(bench: Bench) -> AbstractContextManager[None]:
+    """Connects the channel of the bench's first device, or else the switch's first, if it has a switch."""
+    switch = bench.settings.switch
+    if switch is None:
+        return nullcontext()
+    listed = [device.channel for device in bench.settings.listed_devices() if device.channel]
+    channel = listed[0] if listed else switch.relays[0]
+    return bench.connected(Device(name=f"The device on {channel}", channel=channel))
+
+
 @dataclass
 class _Check:
     settings: BenchSettings
@@ -193,7 +204,11 @@ class _Check:
         settings = self.settings.model_copy(update={"source": source})
         if settings.limits.temperature is None:  # else the sensors are needed, to keep that limit
             settings = settings.model_copy(update={"sensors": {}})
-        with Bench(settings, self.traffic) as bench, bench.operating(None, None, self.stop) as (_, stopping):
+        with (
+            Bench(settings, self.traffic) as bench,
+            _through_the_switch(bench),
+            bench.operating(None, None, self.stop) as (_, stopping),
+        ):
             bench.subscribe(self._pass_on)
             bench.source.warn = self._warn_of_switch_off
             with suppress(Ended):  # in here, so that a signal then takes its course

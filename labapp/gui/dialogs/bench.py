@@ -24,6 +24,7 @@ from labapp.gui.dialogs.bench_forms import (
 )
 from labapp.gui.dialogs.calibration_forms import CalibrationPage
 from labapp.gui.dialogs.first_contact import FirstContactDialog
+from labapp.gui.dialogs.stand_forms import StandPage
 from labapp.gui.forms import Form
 from labapp.gui.station import Station
 from labapp.gui.tables import TextTable
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     from labapp.acquisition.checkup import Finding
 
 _HEIGHT_WITH_RATING = 700  # pixels, which a screen of 768 still holds
+_FINDINGS_HEIGHT = 110  # pixels, for three instruments
+_ROW_HEIGHT = 24  # pixels
 _SENSORS = {name: name for name in sensor.CONDITIONS} | {sensor.REAR: "irradiance"}  # and what each measures
 
 
@@ -60,9 +63,9 @@ class BenchDialog(Dialog):
             name: sensor_form(quantity, model_choices(METERS)) for name, quantity in _SENSORS.items()
         }
         self.calibration = CalibrationPage(_SENSORS)
+        self.stand = StandPage()
         self.pages = QTabWidget()
         self.findings = TextTable(["Instrument", "Result", "Identity"])
-        self.findings.setFixedHeight(110)
         self.findings.hide()
         self.test_button = self.action(
             "Test", self.test, "Reads each instrument once, with every output off."
@@ -97,6 +100,7 @@ class BenchDialog(Dialog):
         )
         self.pages.addTab(forms, "Instruments")
         self.pages.addTab(scrolling(self.calibration.layout()), "Calibration and uncertainty")
+        self.pages.addTab(scrolling(column(self.stand)), "Switch and shutter")
         self.lay_out(
             column(self.pages, self.findings, grow=self.pages),
             self.search_button,
@@ -124,6 +128,7 @@ class BenchDialog(Dialog):
         if is_simulated and not is_own:  # the simulator's pace and calibration are nobody's
             self._original = {"source": {}, "simulation": self._original["simulation"]}
         self.calibration.fill(self._original)
+        self.stand.fill(self._original)
         source = self._original.get("source", {})
         self.source.fill(source)
         self.unlisted.fill({"driver": source.get("driver"), **source.get("rating", {})})
@@ -152,8 +157,9 @@ class BenchDialog(Dialog):
             "module": general.get("module"),
             "source": self.calibration.completed("source", self._source_table()),
             "spectral_mismatch": general.get("spectral_mismatch"),
-            "lamp": self._original.get("lamp"),
+            **{key: self._original.get(key) for key in ("lamp", "devices", "device_defaults")},
             "sensors": sensors or None,
+            **self.stand.tables(),
             "limits": merged(self._original.get("limits", {}), self.limits) or None,
             "uncertainty": self.calibration.uncertainty() or None,
             "simulation": self._original.get("simulation", {}) if general["simulated"] else None,
@@ -202,6 +208,7 @@ class BenchDialog(Dialog):
                 if text:
                     problems.append(f"{finding.role.capitalize()}: {text}")
         self.findings.show_rows(rows)
+        self.findings.setFixedHeight(_FINDINGS_HEIGHT + _ROW_HEIGHT * max(len(rows) - 3, 0))
         self.findings.show()
         if problems:
             self.message.warn(" ".join(problems))
@@ -240,7 +247,7 @@ class BenchDialog(Dialog):
         self.job.submit(lambda _: discovery.find_instruments(), self._offer_addresses)
 
     def _offer_addresses(self, addresses: list[str]) -> None:
-        for form in (self.source, *self.sensors.values()):
+        for form in (self.source, *self.sensors.values(), self.stand.switch.form, self.stand.shutter.form):
             typed = form.text("address")
             form.inputs["address"].clear()
             form.inputs["address"].addItems(addresses)

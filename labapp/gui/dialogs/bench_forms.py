@@ -7,7 +7,7 @@ from labapp.gui.forms import Field, Form, choices, with_unit
 from labapp.presentation.numbers import axis_label, unit_of
 from labapp.settings import sensor
 
-_ADDRESS = Field(
+ADDRESS = Field(
     "address",
     "Address",
     {},
@@ -15,7 +15,7 @@ _ADDRESS = Field(
     "A serial port, a host name or IP address, prologix:COM3:24, or a VISA address such as GPIB0::24::INSTR.",
     editable=True,
 )
-_BAUD = Field("baud_rate", "Baud rate", int, "serial ports only; or auto", words=("auto",))
+BAUD = Field("baud_rate", "Baud rate", int, "serial ports only; or auto", words=("auto",))
 GENERAL = (
     Field("name", "Name", str, "of your bench"),
     Field(
@@ -121,7 +121,7 @@ def source_form(models: dict[str, str]) -> Form:
     model = Field(
         "model", "Model", models, "whatever answers", "The driver follows from the model.", editable=True
     )
-    return Form([model, _ADDRESS, _BAUD, *_SOURCE_TIMING_AND_WIRING])
+    return Form([model, ADDRESS, BAUD, *_SOURCE_TIMING_AND_WIRING])
 
 
 def unlisted_form(drivers: Mapping[str, Any]) -> Form:
@@ -133,7 +133,7 @@ def unlisted_form(drivers: Mapping[str, Any]) -> Form:
 def sensor_form(quantity: str, meters: dict[str, str]) -> Form:
     kind = Field("kind", "Kind", {"": "none"} | choices(*_sensor_kinds(quantity)))
     meter = Field("model", "Meter", meters, "whatever answers", editable=True)
-    return Form([kind, meter, _ADDRESS, _BAUD, *_CALIBRATION])
+    return Form([kind, meter, ADDRESS, BAUD, *_CALIBRATION])
 
 
 def _sensor_kinds(quantity: str) -> list[str]:
