@@ -93,6 +93,11 @@ def _pixels_on(relays: Sequence[str], chosen: Simulation, sky: Sky) -> dict[str,
 
 def _add_stand(simulator: SimulatedBench, settings: BenchSettings, module: Datasheet | None) -> None:
     """Each channel without a device gets a specimen of `module`, until a device names its own datasheet."""
+    for role, chosen in (("switch", settings.switch), ("shutter", settings.shutter)):
+        if chosen and chosen.commands and not chosen.model:
+            raise InputError(
+                f"A {role} that is known only by its commands cannot be simulated. Name a model."
+            )
     if settings.switch:
         simulator.add_switch(settings.switch.model or "34970A", settings.switch.relays)
         if module and not simulator.stand.devices:

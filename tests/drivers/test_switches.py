@@ -108,6 +108,11 @@ def test_sensors_on_the_switchs_own_card_are_refused():
         labapp.open_bench(scanning("34970A", slot=1))
 
 
+def test_a_switch_known_only_by_its_commands_is_not_simulated_as_another():
+    with pytest.raises(labapp.InputError, match="cannot be simulated"):
+        open_stand(switch_keys={"model": None, "commands": GOOD})
+
+
 def test_a_toggle_whose_answer_is_lost_is_not_sent_again():
     with open_stand(switch=None) as bench:
         bench.simulator.servers["shutter"].inject(Fault.GARBLED_REPLY, after=2)

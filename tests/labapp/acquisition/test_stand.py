@@ -345,3 +345,12 @@ def test_with_no_shutter_the_operator_covers_the_device_and_uncovers_it_for_the_
         session.light(False, duration=0.01)
         session.sweep(points=4)
     assert asked == ["Cover", "Uncover"]
+
+
+def test_a_dark_curve_under_a_blade_that_sticks_open_is_flagged():
+    with open_stand(switch=None) as bench, labapp.open_run("run.h5", "a") as run:
+        bench.set_light(True)
+        bench.simulator.stand.stuck.add(SHUTTER)
+        (taken,) = labapp.Session(bench, run).sweep(points=30, dark=True)
+    assert "not_dark" in taken.fit.flags
+    assert taken.fit.efficiency is None
