@@ -28,6 +28,10 @@ class StillSinksError(OutputMayBeOnError):
     """A load reads a current while it reports its input off. Asking it again whether it is off proves nothing."""
 
 
+class DeviceError(InstrumentError):
+    """The device, or its wiring, misbehaved during a measurement. The instrument is sound, and can take another."""
+
+
 class SetupError(InstrumentError):
     """The instrument cannot do what the settings or the device ask for. Its output is off.
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from drivers.errors import InstrumentError, SetupError
+from drivers.errors import DeviceError, SetupError
 from drivers.loads.settling import DEADLINE
 from drivers.source import Ranges, Reading, Source
 from drivers.status import PointStatus
@@ -63,7 +63,7 @@ class Diagnosis:
         voc = reading.voltage
         expected = self.demand.voc
         if reading.status & PointStatus.UNREGULATED and abs(voc) >= self.least_voc:
-            raise InstrumentError(
+            raise DeviceError(
                 f"{self.source} gave no steady Voc within {DEADLINE:g} s; it last read {voc:.4g} V. "
                 "Is a lead loose, the light flickering, or its reading frozen?"
             )
@@ -72,7 +72,7 @@ class Diagnosis:
                 f"The device reads {voc:.4g} V: its polarity is reversed. {self._turning_advice}"
             )
         if reading.status & PointStatus.OVERFLOW:
-            raise InstrumentError(f"{self.source} reads an overflow instead of the device's Voc.")
+            raise DeviceError(f"{self.source} reads an overflow instead of the device's Voc.")
         if voc > self.ranges.voltage or reading.status & PointStatus.COMPLIANCE:
             raise SetupError(
                 f"The device's Voc is over {self.ranges.voltage:.4g} V, where {expected:.4g} V was expected. "
@@ -92,7 +92,7 @@ class Diagnosis:
         """Refuse a `reading` of no voltage at a `setpoint` [V] well up towards `voc` [V]."""
         missed = reading.status & (PointStatus.COMPLIANCE | PointStatus.UNREGULATED)
         if missed and abs(setpoint) > _CLEARLY_POSITIVE * voc and abs(reading.voltage) < _DEAD_VOLTAGE * voc:
-            raise InstrumentError(
+            raise DeviceError(
                 f"{self.source} was set to {setpoint:.4g} V but sees none. "
                 "Is a sense lead open, the device shorted, or the light out?"
             )

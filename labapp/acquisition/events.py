@@ -8,11 +8,13 @@ A sweep gives, in order: `OutputChanged`, `CurveStarted`, a `PointMeasured` for 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from fitting.curvefit.result import Fit
+from labapp.analysis.contacts import Contact
 from labapp.analysis.steady_state import SteadyState
 from labapp.core.curve import Curve
+from labapp.core.device import Device
 from labapp.core.hold import Hold
 
 
@@ -215,7 +217,7 @@ class PlanStep(Protocol):
 
 @dataclass(frozen=True)
 class StepStarted:
-    """A plan's step is about to run, with the output off. A repeat is not announced, only its steps.
+    """A plan's step is about to run, with the output off. A repeat or an each is not announced, only its steps.
 
     Attributes
     ----------
@@ -227,6 +229,58 @@ class StepStarted:
 
     step: PlanStep
     rounds: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class DeviceStarted:
+    """An `each` turns to a device, and is about to connect it.
+
+    Attributes
+    ----------
+    device : Device
+        The one that is measured next.
+    number, count : int
+        Its place, from 1, among the `count` that were chosen. Dead ones keep their places.
+    """
+
+    device: Device
+    number: int
+    count: int
+
+
+DeviceOutcome = Literal["done", "open", "shorted", "failed", "stopped"]
+
+
+@dataclass(frozen=True)
+class DeviceFinished:
+    """A device's turn in an `each` is over, and it is disconnected.
+
+    Attributes
+    ----------
+    device : Device
+        The one that was measured.
+    outcome : {"done", "open", "shorted", "failed", "stopped"}
+        After "failed", the plan goes on with the next device.
+    reason : str
+        Why it failed, or what shows that it is dead.
+    """
+
+    device: Device
+    outcome: DeviceOutcome
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class ContactChecked:
+    """A contact check has come to a verdict.
+
+    Attributes
+    ----------
+    contact : Contact
+        It is stored in the run too.
+    """
+
+    contact: Contact
 
 
 @dataclass(frozen=True)
@@ -279,6 +333,9 @@ Event = (
     | SteadyStateFound
     | LampRead
     | StepStarted
+    | DeviceStarted
+    | DeviceFinished
+    | ContactChecked
     | SensorRead
     | Notice
 )

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
-from drivers.errors import InstrumentError, LinkError, SetupError
+from drivers.errors import DeviceError, InstrumentError, LinkError, SetupError
 from drivers.loads.settling import Setpoint, Settler
 from drivers.smus.wiring import WiringCheck
 from drivers.source import Reading, Source
@@ -394,4 +394,4 @@ class Output:
 def _check_limit(value: float, limit: float | None, unit: str, whose: str = "the bench's") -> None:
     """A limit holds in either direction: for what the device gives, and for what it is driven with."""
     if limit is not None and abs(value) > _LIMIT_GRACE * limit:
-        raise InstrumentError(f"The device gave {value:.4g} {unit}, over {whose} limit of {limit:g} {unit}.")
+        raise DeviceError(f"The device gave {value:.4g} {unit}, over {whose} limit of {limit:g} {unit}.")

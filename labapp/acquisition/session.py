@@ -9,8 +9,11 @@ from fitting.matrix import IRRADIANCE_TOLERANCE, TEMPERATURE_TOLERANCE, Conditio
 from labapp.acquisition.bench import Bench
 from labapp.acquisition.events import CurveFitted
 from labapp.acquisition.lamp.setting import ReferenceCellLike
+from labapp.acquisition.plans.batch import Choice
 from labapp.acquisition.plans.context import StepContext
 from labapp.acquisition.plans.rounds import Rounds, Schedule
+from labapp.acquisition.plans.steps.contact import ContactStep
+from labapp.acquisition.plans.steps.each import each_device
 from labapp.acquisition.plans.steps.grid import GridStep
 from labapp.acquisition.plans.steps.hold import HoldStep
 from labapp.acquisition.plans.steps.light import LightStep
@@ -20,7 +23,9 @@ from labapp.acquisition.plans.steps.sweep import SweepStep
 from labapp.acquisition.plans.steps.track import TrackStep
 from labapp.acquisition.plans.steps.wait import WaitStep
 from labapp.acquisition.plans.times import DurationLike
+from labapp.analysis.contacts import Contact
 from labapp.analysis.steady_state import SteadyState
+from labapp.core.device import Device
 from labapp.core.keywords import keywords_like_settings
 from labapp.settings.cell import Cell
 from labapp.settings.lamp import LampSetting
@@ -30,7 +35,7 @@ from labapp.storage.run import Run
 
 
 class Session(StepContext):
-    """Measures one device on a bench into a run.
+    """Measures one device, or a list of them, on a bench into a run.
 
     Each method takes the keys of the plan step of its name, and raises `InputError` for an unknown keyword or an
     impossible value. A length of time is a number of seconds, a `timedelta`, or text such as "5 min".
@@ -126,6 +131,64 @@ class Session(StepContext):
         """
         schedule = Schedule.parse({"every": every, "count": count, "duration": duration, "until": until})
         return self.paced(Rounds(schedule, self.stopping))
+
+    @keywords_like_settings
+    def each(
+        self,
+        devices: Sequence[Device | str] | None = None,
+        *,
+        best: int | None = None,
+        per_group: bool = False,
+        groups: Sequence[str] | None = None,
+    ) -> Iterator[Device]:
+        """Connect each device in turn, for the body of a loop. Those that `contact` has found dead are left out.
+
+        An error in the body ends the loop, and disconnects. Catch it there to go on with the next device.
+
+        Parameters
+        ----------
+        devices : list of Device or str, optional
+            A new list, or names from the last one. By default the last list, or else the bench's.
+        best : int, optional
+            Only so many, from the top: by efficiency, or by Pmp where that is unknown. Only sound curves count.
+        per_group : bool, default False
+            Take the `best` of each group.
+        groups : list of str, optional
+            Only the devices in these groups.
+
+        Returns
+        -------
+        iterator of Device
+            Each is connected until the next is asked for. With no switch, the operator is asked to connect it.
+
+        Raises
+        ------
+        InputError
+            At once, if there is no list, or it has a mistake or does not suit the bench's switch.
+        """
+        choice = Choice.parse({"devices": devices, "best": best, "per_group": per_group, "groups": groups})
+        return each_device(self, devices, choice)
+
+    @keywords_like_settings
+    def contact(self, *, do: Literal["contact"] = "contact") -> Contact | None:
+        """Check with small currents whether the connected device is open or shorted, and store the verdict.
+
+        Parameters
+        ----------
+        do : "contact"
+            Lets a plan's step be passed with `**`.
+
+        Returns
+        -------
+        Contact or None
+            None after a stop, and on a load that shows no voltage in unknown light.
+
+        Raises
+        ------
+        InstrumentError, StorageError
+            As `Bench.sweep` does.
+        """
+        return ContactStep.parse({"do": do}).examine(self)
 
     @keywords_like_settings
     def sweep(

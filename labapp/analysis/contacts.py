@@ -56,7 +56,7 @@ def store_contact(run: Run, contact: Contact) -> None:
 
 def contacts_of(snapshot: Snapshot) -> dict[str, Contact]:
     """The latest verdict on each device that was checked, by its name."""
-    return {contact.device: contact for contact in every_contact(snapshot)}
+    return {contact.device: contact for contact in every_contact(snapshot) if contact.device}
 
 
 def every_contact(snapshot: Snapshot) -> list[Contact]:

@@ -26,9 +26,15 @@ from labapp.cli.options import (
 
 if TYPE_CHECKING:
     from labapp.core.device import Device
+    from labapp.settings.devices import WithDevices
 
 log = logging.getLogger("labapp")
 _MOST_AVERAGED = 1000  # sweeps, which are kept in memory for that
+_Device = Annotated[str | None, Option(metavar="NAME", help="Measure this one of the list of devices.")]
+_Devices = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="The list of devices (CSV, xlsx, TOML), instead of the plan's or bench's."),
+]
 
 
 def sweep(
@@ -36,7 +42,8 @@ def sweep(
     output: RunOutput,
     bench: Bench = "sim-load",
     module: Module = None,
-    device: Annotated[str | None, Option(metavar="NAME", help="One of the bench's list of devices.")] = None,
+    device: _Device = None,
+    devices: _Devices = None,
     points: Annotated[int, Option(metavar="N", help="Points in each curve.")] = 100,
     repeat: Annotated[int, Option(min=1, metavar="N", help="How many sweeps.")] = 1,
     interval: Annotated[float, Option(min=0, metavar="S", help="Seconds from one start to the next.")] = 0.0,
@@ -122,7 +129,7 @@ def sweep(
             "irradiance": irradiance,
         }
     )
-    chosen = _listed_device(bench, device)
+    chosen = _listed_device(bench, device, devices)
     with measuring(
         bench, output, transcript, json=json, in_full=repeat == 1, averaged=1 < repeat <= _MOST_AVERAGED
     ) as (
@@ -140,25 +147,37 @@ def sweep(
                 session.sweep(**step.model_dump(exclude_unset=True))
 
 
-def _listed_device(bench: str, name: str | None) -> "Device | None":
-    """The one of that `name` on the bench's list. Behind a switch, where one must be chosen, by default the first."""
+def _listed_device(bench: str, name: str | None, file: Path | None) -> "Device | None":
+    """The one of that `name` on the list in `file`, or on the bench's. If one is needed, by default the first."""
+    from labapp.acquisition.plans.wiring import check_devices
     from labapp.cli.terminal import say
     from labapp.settings.bench import load_bench
     from labapp.settings.devices import device_named
 
     settings = load_bench(bench)
-    devices = settings.listed_devices()
+    devices = _devices_in(file, settings) if file else settings.listed_devices()
     if name is not None and not devices:
-        raise InputError(f"Bench '{settings.name}' lists no devices. Name a single cell with --sample.")
-    if name is not None:
-        return device_named(name, devices)
-    if not (settings.switch and devices):
+        raise InputError(
+            f"Bench '{settings.name}' lists no devices. Give a list with --devices, or name a cell with --sample."
+        )
+    if name is None and not (file or (settings.switch and devices)):
         return None
-    say(
-        f"Measuring {devices[0].name}, the first of the bench's {len(devices)} devices. "
-        "Choose another with --device, or measure them all with a plan, such as: labapp run pixels"
-    )
-    return devices[0]
+    chosen = devices[0] if name is None else device_named(name, devices)
+    check_devices([chosen], settings)
+    if name is None:
+        say(
+            f"Measuring {chosen.name}, the first of {len(devices)} devices. "
+            "Choose another with --device, or measure them all with a plan, such as: labapp run pixels"
+        )
+    return chosen
+
+
+def _devices_in(file: Path, *holders: "WithDevices") -> "list[Device]":
+    """With blanks filled from the defaults of the first of `holders` that has one."""
+    from labapp.exchange.devices.files import load_devices
+    from labapp.settings.devices import shared_values
+
+    return load_devices(file, defaults=shared_values(*(holder.device_defaults for holder in holders)))
 
 
 def _number_or_word(text: str | None) -> float | str | None:
@@ -189,7 +208,9 @@ def _course(start: float | None, end: float | None, direction: str, *, is_named:
 
 
 def run(
-    plan: Annotated[str, file_argument("PLAN.toml", "A file, or a name: one-curve, outdoor-day, stability.")],
+    plan: Annotated[
+        str, file_argument("PLAN.toml", "A file, or a name: one-curve, outdoor-day, pixels, stability.")
+    ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="RUN.h5", help="Appended to if it exists.")
     ] = None,
@@ -197,6 +218,8 @@ def run(
         str | None, Option("--bench", "-b", metavar="BENCH", help="Instead of the plan's.")
     ] = None,
     module: Module = None,
+    devices: _Devices = None,
+    device: _Device = None,
     check: Annotated[bool, Option("--check", help="Only check the plan and estimate its duration.")] = False,
     resume: Annotated[
         bool, Option("--resume", help="Continue where this plan last got to in the run.")
@@ -211,10 +234,13 @@ def run(
     from labapp.cli import printing, terminal
     from labapp.cli.watching import measuring
     from labapp.presentation.sentences import forecast_sentence
+    from labapp.settings.bench import load_bench
 
     loaded = load_plan(plan)
     loaded = loaded.model_copy(update={"bench": bench or loaded.bench, "module": module or loaded.module})
+    listed = _devices_in(devices, loaded, load_bench(loaded.bench)) if devices else None
     try:
+        loaded = loaded.with_devices(listed) if device is None else loaded.on_device(device, listed)
         forecast = check_plan(loaded)
     except InputError as error:
         raise InputError(f"{plan}: {error}") from error
@@ -231,6 +257,9 @@ def run(
         terminal.say(sentence)
         with measuring(loaded.bench, output, transcript, json=json, curves=forecast.curves) as (opened, into):
             run_plan(loaded, into, bench=opened, resume=resume, ask=_ask_operator)
+        if loaded.goes_through_devices:
+            name = f'"{into.path}"' if " " in str(into.path) else into.path
+            terminal.say(f"For the results by group, run: labapp summary {name} --by group")
 
 
 def _ask_operator(message: str) -> str:

@@ -20,6 +20,7 @@ from labapp.cli.terminal import json_list, progress_bar, say
 from labapp.core.curve import Curve
 from labapp.core.encodings import printable
 from labapp.errors import InputError, StorageError
+from labapp.presentation.batch import ScanLines
 from labapp.presentation.efficiency import IN_PLAN_OR_TERMINAL, IN_TERMINAL, missing_efficiency
 from labapp.presentation.numbers import counted, format_value
 from labapp.storage.layout import TABLES
@@ -64,7 +65,7 @@ def measuring(
         add_json = None
         if json:
             add_json = stack.enter_context(json_list())
-        display = _Display(stack.enter_context(progress_bar(lambda: printer.is_behind)), curves)
+        display = _Display(stack.enter_context(progress_bar(lambda: printer.is_behind)), curves, json)
 
         fits = _FitPrinter(add_json, in_full, is_keeping=averaged and not json)
         stack.callback(fits.flush)
@@ -133,6 +134,7 @@ class _FitPrinter:
     def __init__(self, add_json: Callable[[Any], object] | None, in_full: bool, *, is_keeping: bool) -> None:
         self._add_json = add_json
         self._in_full = in_full
+        self._scan_lines = ScanLines()
         self._is_keeping = is_keeping
         self._waiting: tuple[Curve, Fit] | None = None
         self._lacks_told = {""}
@@ -164,6 +166,8 @@ class _FitPrinter:
             results.print_fit(fit, found)
             if curve.module:
                 results.print_warnings(check_fit(fit, curve.module))
+        elif curve.device:
+            print(printable(self._scan_lines.line(curve, fit)), flush=True)
         else:
             print(printable(results.summary_line(fit, found)), flush=True)
 
@@ -171,9 +175,11 @@ class _FitPrinter:
 class _Display:
     """A bar for the step under way and one for the plan, and a line for each saved curve and each notice."""
 
-    def __init__(self, progress: Progress, curves: int) -> None:
+    def __init__(self, progress: Progress, curves: int, json: bool = False) -> None:
+        self._json = json
         self._progress = progress
         self._plan_bar = progress.add_task("curves", total=curves, visible=curves > 1)
+        self._device_bar = progress.add_task("", visible=False)
         self._step_bar = progress.add_task("", visible=False)
 
     def update(self, event: events.Event) -> None:
@@ -202,9 +208,20 @@ class _Display:
             progress.update(self._step_bar, visible=False)
             progress.advance(self._plan_bar)
             curve = event.curve
-            if curve.complete:
-                say(f"saved curve {curve.number}")
-            else:
+            if not curve.complete:
                 say(f"kept the {counted(curve.points, 'point')} of incomplete curve {curve.number}")
+            elif self._json or not curve.device:  # else its own line follows
+                say(f"saved curve {curve.number}")
+        elif isinstance(event, events.DeviceStarted):
+            description = f"{printable(event.device.name)}, device"
+            progress.update(
+                self._device_bar,
+                description=description,
+                completed=event.number,
+                total=event.count,
+                visible=True,
+            )
+        elif isinstance(event, events.ContactChecked):
+            say(event.contact.sentence)
         elif isinstance(event, events.Notice) and event.kind not in _SHOWN_AS_ERRORS:
             say(event.text)

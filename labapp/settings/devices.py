@@ -93,11 +93,17 @@ class WithDevices(Settings):
         return self.model_copy(update=changes)
 
 
-def with_defaults(rows: Sequence[DeviceRow], *defaults: DeviceDefaults | None) -> list[Device]:
-    """The first of the `defaults` that has a value fills a blank."""
+def shared_values(*defaults: DeviceDefaults | None) -> dict[str, Any]:
+    """For each key, the value of the first of the `defaults` that has one."""
     shared: dict[str, Any] = {}
     for table in reversed(defaults):
         shared |= table.model_dump(exclude_none=True) if table else {}
+    return shared
+
+
+def with_defaults(rows: Sequence[DeviceRow], *defaults: DeviceDefaults | None) -> list[Device]:
+    """With their blanks filled from the `shared_values`."""
+    shared = shared_values(*defaults)
     return [Device(**shared | row.model_dump(exclude_none=True)) for row in rows]
 
 
@@ -126,15 +132,13 @@ def clashes(devices: Sequence[Device]) -> Iterator[Problem]:
             channels.setdefault(channel, device.name)
 
 
-def problems_of(devices: Sequence[Device], *, has_switch: bool = False) -> Iterator[Problem]:
-    """Clashes, datasheets that cannot be found or read, and channels that a bench with a switch would miss."""
+def problems_of(devices: Sequence[Device]) -> Iterator[Problem]:
+    """Clashes, and datasheets that cannot be found or read."""
     yield from clashes(devices)
     refusals = {module: _refusal_of(module) for module in {device.module for device in devices} if module}
     for index, device in enumerate(devices):
         if device.module and refusals[device.module]:
             yield Problem(index, "module", f"{device.name}: {refusals[device.module]}")
-        if has_switch and not device.channel:
-            yield Problem(index, "channel", f"{device.name} has no channel, and this bench has a switch.")
 
 
 def _refusal_of(module: str) -> str:
@@ -153,6 +157,8 @@ def refuse(problems: Iterator[Problem]) -> None:
 
 def device_named(name: str, devices: Sequence[Device]) -> Device:
     """Whatever the case. Raises `InputError` with the likely spelling."""
+    if not devices:
+        raise InputError(f"There is no device '{name}', as there is no list of devices.")
     by_name: Mapping[str, Device] = {device.name.casefold(): device for device in devices}
     if name.strip().casefold() not in by_name:
         names = [device.name for device in devices]

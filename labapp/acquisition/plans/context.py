@@ -13,6 +13,7 @@ from labapp.acquisition.clock import uptime
 from labapp.acquisition.events import HoldFinished, Notice
 from labapp.acquisition.hold_recorder import HoldRecorder
 from labapp.acquisition.output import Output
+from labapp.acquisition.plans.batch import Batch
 from labapp.acquisition.plans.rounds import Rounds
 from labapp.acquisition.stopping import Stop
 from labapp.acquisition.sweep import Points
@@ -48,6 +49,7 @@ class StepContext:
         self.stop = stop or threading.Event()
         self.stopping = Stop(self.stop)
         self.ask_operator = ask
+        self.batch = Batch(bench.clock.utc(), bench.settings.listed_devices())
         self._latest_vmps: dict[Device | None, float | None] = {}
         self._left_connected: Device | None = None
         bench.log_into(run)
@@ -60,6 +62,13 @@ class StepContext:
     @latest_vmp.setter
     def latest_vmp(self, voltage: float | None) -> None:
         self._latest_vmps[self.bench.device] = voltage
+
+    def recall_vmps(self) -> None:
+        """For the batch's devices that have had no curve here, as after a resume: take the run's."""
+        found = self.batch.standings(self.run)
+        for device in self.batch.devices:
+            if device.name in found:
+                self._latest_vmps.setdefault(device, found[device.name].vmp)
 
     def notify(self, kind: str, text: str) -> None:
         """Tell the bench's subscribers something, and put it in the run's event log.
@@ -181,6 +190,9 @@ class Turn:
         The repeats around the step, outermost first.
     run_round : callable
         For a step that holds steps: runs them once, as that round of those `Rounds`.
+    run_devices : callable
+        For a step that holds steps: runs them on each device. It calls its argument to choose those, unless the
+        step is resumed.
     spent : float
         Time that the step has used already, in earlier tries or before a crash. [s]
     first_round : int
@@ -191,6 +203,7 @@ class Turn:
 
     repeats: tuple[Rounds, ...]
     run_round: Callable[[int, Rounds], None]
+    run_devices: Callable[[Callable[[], list[Device]]], None]
     spent: float = 0.0
     first_round: int = 0
     rounds_started: float | None = None

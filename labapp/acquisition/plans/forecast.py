@@ -1,9 +1,11 @@
 """How long a plan will take, and what that is worked out from."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from drivers.source import Source
+from labapp.core.device import Device
 from labapp.settings.cell import Cell
 
 
@@ -31,7 +33,8 @@ class Pace:
     """The bench's `settling_time` [s], the `source` whose readings take their time, and the `voc` [V] to span.
 
     The device's `isc` [A] at STC and the `power_limit` [W] decide whether an SMU may run a list.
-    `cell` has its own range, if any.
+    `cell` has its own range, if any. `of_devices` has the pace of each device on the list, and `switching_time` [s]
+    is what changing to one takes.
     """
 
     settling_time: float
@@ -40,3 +43,5 @@ class Pace:
     isc: float = 0.0
     power_limit: float = math.inf
     cell: Cell = field(default_factory=Cell)
+    of_devices: Mapping[Device, "Pace"] = field(default_factory=dict)
+    switching_time: float = 0.0

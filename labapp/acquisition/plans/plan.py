@@ -8,10 +8,12 @@ from pydantic import model_validator
 
 from fitting.errors import InputError, suggestion
 from labapp.acquisition.plans.steps.base import Step, Steps
+from labapp.acquisition.plans.steps.each import EachStep
 from labapp.acquisition.plans.times import Seconds
+from labapp.core.device import Device
 from labapp.core.paths import library_files
-from labapp.settings.bench import DEFAULT_BENCH
-from labapp.settings.devices import WithDevices
+from labapp.settings.bench import DEFAULT_BENCH, BenchSettings, load_bench
+from labapp.settings.devices import WithDevices, device_named
 from labapp.settings.schema import beside, find_file, read_toml
 from labapp.settings.sweep import Subject
 
@@ -34,10 +36,44 @@ class Plan(Subject, WithDevices):
                 raise ValueError(
                     f"{place} needs a duration, unless it fills the time in a repeat with `every`"
                 )
+            if step.changes_device and any(inner.step.changes_device for inner in walk(step.inner_steps)):
+                raise ValueError(f"{place} holds another each, but one device is measured at a time")
         total = sum(step.steps_to_run() for step in self.steps)
         if total > MAX_STEPS:
             raise ValueError(f"it comes to {total:,} steps; the limit is {MAX_STEPS:,}")
         return self
+
+    @property
+    def goes_through_devices(self) -> bool:
+        """Whether it has an `each`."""
+        return any(placed.step.changes_device for placed in walk(self.steps))
+
+    def devices_on(self, bench: BenchSettings) -> list[Device]:
+        """Its own list, or else the bench's. The defaults beside that list come first, and then the other's."""
+        if not self.goes_through_devices:
+            return []
+        if self.devices:
+            return self.listed_devices(bench.device_defaults)
+        return bench.listed_devices(self.device_defaults)
+
+    def on_device(self, name: str, devices: Sequence[Device] | None = None) -> Self:
+        """For just that one of `devices`, or of its usual list. A plan with no `each` is run on it whole."""
+        steps = self.steps
+        if not self.goes_through_devices:
+            steps = [EachStep.parse({"steps": steps})]
+        plan = self.model_copy(update={"steps": steps})
+        listed = devices or plan.devices_on(load_bench(self.bench))
+        return plan.with_devices([device_named(name, listed)])
+
+    def with_devices(self, devices: Sequence[Device] | None) -> Self:
+        """With these in place of its own list, if they are given."""
+        if devices is None:
+            return self
+        if not self.goes_through_devices:
+            raise InputError('This plan does not go through a list of devices: it has no step do = "each".')
+        if not devices:
+            raise InputError("The list of devices is empty.")
+        return self.model_copy(update={"devices": WithDevices.parse({"devices": devices}).devices})
 
 
 class PlacedStep(NamedTuple):

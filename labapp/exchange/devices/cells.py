@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from fitting.errors import InputError
@@ -113,7 +113,9 @@ def heading(key: str) -> str:
 
 
 def parse_rows(
-    rows: Sequence[Cells], *defaults: DeviceDefaults | None, has_switch: bool = False
+    rows: Sequence[Cells],
+    *defaults: DeviceDefaults | None,
+    further_problems: Callable[[list[Device]], Iterable[Problem]] = lambda _: (),
 ) -> tuple[list[Device], list[Problem]]:
     """The devices of the sound rows, and every problem, by its row's index in `rows`."""
     devices = {}
@@ -136,6 +138,6 @@ def parse_rows(
         except InputError:  # each cell is sound by itself
             problems.append(Problem(index, "min_voltage", "The lowest voltage is not below the highest."))
     indices, sound = list(devices), list(devices.values())
-    for problem in problems_of(sound, has_switch=has_switch):
+    for problem in (*problems_of(sound), *further_problems(sound)):
         problems.append(Problem(indices[problem.index], problem.key, problem.text))
     return sound, sorted(problems, key=lambda problem: problem.index)

@@ -52,9 +52,22 @@ class _Column:
     unit: str = ""
 
 
-def split_text(text: str, separators: str = _SEPARATORS) -> list[Line]:
+def split_cells(text: str) -> list[list[str]]:
+    """Cells that were copied in a spreadsheet without headings. Blank rows keep their places."""
+    if not text.strip():
+        return []
+    try:
+        return [
+            [cell.strip() for cell in cells] or [""]
+            for cells in csv.reader(io.StringIO(text), delimiter="\t")
+        ]
+    except csv.Error:
+        raise InputError("It is no table.") from None
+
+
+def split_text(text: str) -> list[Line]:
     """The rows that are not blank, split by the separator that shows the most headings."""
-    return max((_split(text, separator) for separator in separators), key=count_headings)
+    return max((_split(text, separator) for separator in _SEPARATORS), key=count_headings)
 
 
 def _split(text: str, separator: str) -> list[Line]:
@@ -112,7 +125,7 @@ def device_rows(lines: Sequence[Line]) -> list[Row]:
     if body and _is_row_of_units(body[0][1], columns):
         units = dict(enumerate(body.pop(0)[1]))
         columns = {
-            index: _Column(column.key, units.get(index, "").strip("()[]") or column.unit)
+            index: _Column(column.key, units.get(index, "").strip("()[]-") or column.unit)
             for index, column in columns.items()
         }
     rows = [(number, _cells(number, cells, columns, len(headings))) for number, cells in body]

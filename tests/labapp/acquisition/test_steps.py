@@ -11,6 +11,7 @@ from support import quick_bench
 
 import labapp
 from labapp.acquisition.bench import Bench
+from labapp.acquisition.plans.batch import Choice
 from labapp.acquisition.plans.context import StepContext
 from labapp.acquisition.plans.rounds import Schedule
 from labapp.acquisition.plans.steps.base import STEP_KINDS
@@ -21,10 +22,11 @@ METHODS = {
     "Session": (labapp.Session.__init__, Subject, {"bench", "run", "module", "stop"}),
     "Bench.sweep": (Bench.sweep, SweepSettings, {"module", "into", "stop"}),
     "repeat": (labapp.Session.repeat, Schedule, set()),
+    "each": (labapp.Session.each, Choice, set()),
 } | {
     kind: (getattr(labapp.Session, kind), schema, set())
     for kind, schema in STEP_KINDS.items()
-    if kind not in ("repeat", "ask")
+    if kind not in ("repeat", "each", "ask")
 }
 
 

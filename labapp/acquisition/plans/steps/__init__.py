@@ -2,6 +2,8 @@
 
 from labapp.acquisition.plans.steps.ask import AskStep
 from labapp.acquisition.plans.steps.base import STEP_KINDS
+from labapp.acquisition.plans.steps.contact import ContactStep
+from labapp.acquisition.plans.steps.each import EachStep
 from labapp.acquisition.plans.steps.grid import GridStep
 from labapp.acquisition.plans.steps.hold import HoldStep
 from labapp.acquisition.plans.steps.light import LightStep
@@ -15,6 +17,8 @@ from labapp.acquisition.plans.steps.wait import WaitStep
 STEP_KINDS.update(
     sweep=SweepStep,
     repeat=RepeatStep,
+    each=EachStep,
+    contact=ContactStep,
     wait=WaitStep,
     hold=HoldStep,
     track=TrackStep,

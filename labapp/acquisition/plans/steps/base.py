@@ -12,6 +12,7 @@ from drivers.source import Source
 from fitting.errors import suggestion
 from labapp.acquisition.plans.context import StepContext, Turn
 from labapp.acquisition.plans.forecast import Forecast, Pace
+from labapp.core.device import Device
 from labapp.settings.bench import BenchSettings
 from labapp.settings.schema import Settings
 
@@ -65,6 +66,9 @@ class Step(Settings):
     starts_over_on_resume: ClassVar[bool] = False
     """If not, a resumed step counts its time from when it first began."""
 
+    judges_contact: ClassVar[bool] = False
+    """Whether it finds out afresh if a device is dead, so that the `each` around it visits dead ones too."""
+
     def is_done_after(self, curves: int) -> bool:
         """Whether an interrupted step that had taken so many complete `curves` needs no resuming."""
         return False
@@ -78,15 +82,22 @@ class Step(Settings):
 
     # For a step that holds steps
 
+    changes_device: ClassVar[bool] = False
+    """Whether it runs them on devices of the list, through `Turn.run_devices`."""
+
     @property
     def inner_steps(self) -> Sequence["Step"]:
-        """The steps that it runs through `Turn.run_round`."""
+        """The steps that it runs through its `Turn`."""
         return ()
 
     @property
     def has_timed_rounds(self) -> bool:
         """Whether each round is due at a set time, which an inner step may fill the time until."""
         return False
+
+    def devices_among(self, listed: Sequence[Device]) -> list[Device]:
+        """Those that it may connect. Raises `InputError` if it names one that is not `listed`."""
+        return []
 
     def steps_to_run(self) -> int:
         """How many single steps it comes to, as far as can be told beforehand."""

@@ -14,6 +14,7 @@ from labapp.acquisition.plans.forecast import Forecast, Pace
 from labapp.acquisition.plans.steadiness import steady_moments
 from labapp.acquisition.plans.steps.sweep import SweepingStep
 from labapp.acquisition.plans.times import Seconds
+from labapp.settings.cell import Cell
 from labapp.settings.sensor import CONDITIONS
 
 _SPOILING_FLAGS = (Flag.UNSTEADY_IRRADIANCE, Flag.UNSTEADY_TEMPERATURE)
@@ -119,8 +120,10 @@ class GridStep(SweepingStep):
 
 
 def _conditions_of_sound_curves(context: StepContext, refused_flags: Sequence[Flag]) -> list[Condition]:
-    """Of the run's complete, well-fitted curves of this module and sample that have none of these flags."""
-    module_name = context.module.name if context.module else None
+    """Of the run's complete, well-fitted curves of this module, sample and device that have none of these flags."""
+    device = context.bench.device
+    sheet = context.bench.sheet_for(context.module, Cell.of(device).within(context.cell))
+    module_name = sheet.name if sheet else None
     our_setups = set()
     with context.run.snapshot() as snapshot:
         curves = snapshot.table("curves")
@@ -134,7 +137,8 @@ def _conditions_of_sound_curves(context: StepContext, refused_flags: Sequence[Fl
     for row, index in enumerate(curves["setup"]):
         if index not in our_setups or curves["outcome"][row] != "complete" or fits["status"][row] != "ok":
             continue
-        if not any(flag in fits["flags"][row] for flag in refused_flags):
+        is_of_device = curves["device"][row] == (device.name if device else "")
+        if is_of_device and not any(flag in fits["flags"][row] for flag in refused_flags):
             conditions.append((fits["irradiance"][row], fits["temperature"][row]))
     return conditions
 
