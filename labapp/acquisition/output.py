@@ -297,7 +297,10 @@ class Output:
             reading = self._read_when_settled(setpoint, settling_time)
             if reading is None or step == voltage:
                 return reading
-        raise InstrumentError(f"{self.source} does not follow its setpoints on the way to {voltage:.4g} V.")
+        text = f"{self.source} does not follow its setpoints on the way to {voltage:.4g} V."
+        if reading is not None and _LIMIT_GRACE * abs(reading.current) >= self.ranges.current:
+            text += f" The device gives more than the current limit of {self.ranges.current:.4g} A."
+        raise InstrumentError(text)
 
     def measure_at_current(self, current: float, settling_time: float) -> Reading | None:
         """As `measure_at`, for a `current` [A], after `switch_on_at_zero_current`."""

@@ -15,6 +15,7 @@ from fitting.curvefit.sweep_rate import QUICK, rough_voc, span_time
 from labapp.core.curve import Curve
 
 _NOTABLE_HYSTERESIS = 0.02
+_NOTABLE_VOC_SHIFT = 0.005
 _NOTABLE_CHARGING = 0.005  # of Isc: a sweep that surely has more is too fast
 _HARMLESS_CHARGING = 0.01  # of Isc: else, one that surely has less is slow enough
 _NOTABLE_DISCHARGE = 0.01  # of Isc
@@ -101,7 +102,7 @@ def measured_index(curve: Curve, pmp_of: Callable[[Curve], float | None]) -> flo
 def with_hysteresis(fit: Fit, curve: Curve, index: float | None) -> Fit:
     """With its pair's `index`. A gap is a warning, and a pair that agrees was slow enough."""
     if index is None:
-        return fit
+        return _with_lone_scan_judged(fit, curve)
     fit = replace(fit, hysteresis_index=index, message="")
     if abs(index) <= _NOTABLE_HYSTERESIS:
         return fit.unflagged(Flag.FAST_SWEEP)
@@ -110,6 +111,18 @@ def with_hysteresis(fit: Fit, curve: Curve, index: float | None) -> Fit:
     if is_the_light and abs(light_ratio - 1) > STEADY_IRRADIANCE:
         return fit.flagged(Flag.PAIR_IN_OTHER_LIGHT)
     return fit.unflagged(Flag.FAST_SWEEP).flagged(Flag.HYSTERESIS)
+
+
+def _with_lone_scan_judged(fit: Fit, curve: Curve) -> Fit:
+    """A cell that was measured by its own range may be of any kind, so nothing says that it follows a scan."""
+    is_unknown_cell = curve.module is None and "max_voltage" in curve.setup.get("wiring", {})
+    if not (is_unknown_cell and fit.voc and fit.pmp) or "correction" in curve.setup:
+        return fit
+    shift = abs(fit.voc / curve.steady_voc - 1) if curve.steady_voc else 0.0
+    fit = fit.flagged(Flag.ONE_DIRECTION)
+    if shift > _NOTABLE_VOC_SHIFT and Flag.VOC_EXTRAPOLATED not in fit.flags:
+        return fit.flagged(Flag.VOC_MOVED)
+    return fit
 
 
 def _forward_over_reverse_irradiance(curve: Curve) -> float:

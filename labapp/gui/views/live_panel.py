@@ -261,7 +261,8 @@ class LivePanel(View):
             time.sleep(_DRAWING_TIME)
             return compare(curve, fit=fit, temperature=FROM_VOC if lacks_probe else None)
 
-        self.comparing.submit(compare_after_drawing, self._show_comparison)
+        if curve.module is not None:
+            self.comparing.submit(compare_after_drawing, self._show_comparison)
 
     def _show_comparison(self, comparison: Comparison) -> None:
         for sentence in warning_sentences(comparison.sensors):

@@ -160,7 +160,7 @@ class MeasureView(QWidget):
         self.answer.returnPressed.connect(self.reply)
         self.bench.activated.connect(lambda: self.choose_bench(self.bench.currentText()))
         self.module.activated.connect(lambda: self.choose_module(self.module.currentText()))
-        self.cell.edited.connect(self._show_range_once)
+        self.cell.edited.connect(self._follow_cell)
         self.modes.currentChanged.connect(self._change_mode)
         self._station.happened.connect(self._take)
 
@@ -313,8 +313,10 @@ class MeasureView(QWidget):
         self._banner.say()
         self._station.connect_to(self._use_bench(self.bench.currentText()))
 
-    def _show_range_once(self) -> None:
-        """A cell's range is also that of its sweeps."""
+    def _follow_cell(self) -> None:
+        """Its range is also that of its sweeps, so it is asked for once."""
+        area_hint = "for the efficiency" if self.cell.asks_for_range else "the datasheet's"
+        self.sample.inputs["area"].setPlaceholderText("the device's" if self.cell.device else area_hint)
         hidden = ("min_voltage", "max_voltage") if self.cell.asks_for_range else ()
         self.sweep.show_only([key for key in self.sweep.fields if key not in hidden])
 

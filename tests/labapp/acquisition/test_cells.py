@@ -3,6 +3,7 @@
 import math
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,7 +58,18 @@ def test_a_device_with_its_own_range_does_not_inherit_the_benchs_module():
     fit = labapp.analyse(curve)
     assert curve.module is None and (curve.setpoint[0], curve.setpoint[-1]) == pytest.approx((1.2, -0.1))
     assert fit.efficiency == pytest.approx(TRUTH.pmp / 0.016, rel=2e-3)
-    assert fit.verdict == "Good fit." and "irradiance_stated" in fit.flags
+    assert fit.verdict == "Good fit; a scan in one direction cannot show hysteresis."
+    assert "irradiance_stated" in fit.flags
+
+
+def test_a_lone_scan_is_doubted_if_voc_moved():
+    with pixel_bench() as bench, session_on(bench) as session:
+        reverse, forward = session.sweep(direction="reverse-forward", points=30)
+    assert "one_direction" not in reverse.fit.flags + forward.fit.flags
+    lone = replace(reverse.curve, partner=None)
+    assert "voc_moved" not in labapp.analyse(lone).flags
+    drifted = labapp.analyse(replace(lone, steady_voc=0.99 * lone.steady_voc))
+    assert "sweep both ways, or seek its steady state" in drifted.verdict
 
 
 def test_the_simulator_needs_no_module_and_takes_one_later():
@@ -102,6 +114,7 @@ def test_the_terminal_measures_a_cell_by_its_flags(cli):
     assert reverse.setup["sweep"]["stop_voltage"] < 1.3 and forward.setup["sweep"]["pre_bias"] == "voc"
 
 
+@pytest.mark.exhaustive
 def test_the_terminal_chooses_a_listed_device(cli):
     command = ["sweep", "-b", bench_file("sim-pixels"), "-o", "run.h5", "--points", 10]
     assert "Measuring A1, the first of the bench's 12 devices" in cli(*command).err
@@ -171,6 +184,16 @@ def test_a_load_refuses_what_it_cannot_do():
             with pytest.raises(SetupError, match=reason):
                 bench.sweep(**keys)
         assert simulated_source(bench).readings_taken == 0
+
+
+@pytest.mark.parametrize("level", ["voc", 10.0])
+def test_a_load_takes_a_range_a_limit_and_a_pre_bias(level):
+    with labapp.open_bench(quick_bench()) as bench:
+        curve = bench.sweep(points=30, max_voltage=35, current_limit=9, pre_bias=level, pre_bias_time=0.01)
+        with pytest.raises(labapp.InstrumentError, match="gives more than the current limit of 5 A"):
+            bench.sweep(max_voltage=35, current_limit=5)
+        assert not simulated_source(bench).output_on
+    assert curve.module is None and labapp.analyse(curve).pmp == pytest.approx(147.5, rel=0.01)
 
 
 def test_a_stated_irradiance_has_its_own_uncertainty_and_reaches_holds_but_no_dark_curve():
