@@ -87,12 +87,8 @@ def _print(found: "Summary") -> None:
         if rows:
             print("\n" + (f"{printable(heading)}:\n" if heading else ""), end="")
             terminal.print_table(rows, header)
-    texts = {"Doubts:": found.doubts, "Remarks:": found.remarks}
-    if best := found.best:
-        texts = {shown.best_heading(best): shown.best_sentences(best)} | texts
-    for heading, sentences in texts.items():
-        if sentences:
-            print(f"\n{printable(heading)}")
+    for heading, sentences in shown.notes_of(found).items():
+        print(f"\n{printable(heading)}")
         for sentence in sentences:
             terminal.print_wrapped(sentence)
 

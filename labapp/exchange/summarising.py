@@ -10,11 +10,13 @@ from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.contacts import Contact, devices_of
 from labapp.analysis.filing import Recorded, filed_contacts, recorded_names, specimen_checked
+from labapp.analysis.steady_state import seeks_steady_state, steady_states_of
 from labapp.analysis.summarise.devices import DeviceResult, Scan, Sorter
 from labapp.analysis.summarise.doubts import listed
 from labapp.analysis.summarise.summary import Summary, require_grouping, summary_of
+from labapp.core.hold import TRACKED
 from labapp.core.selection import Selection
-from labapp.core.specimen import imported_from
+from labapp.core.specimen import Specimen, imported_from, specimen_of
 from labapp.exchange.entries import Entry, Sources, entries_of, open_all
 from labapp.exchange.reading import CurveFile, snapshots_among
 from labapp.exchange.table.options import ReadOptions
@@ -100,13 +102,17 @@ class Batch:
         self._runs = {place: run for place, file in enumerate(files) for run in snapshots_among([file])}
         self._recorded = {place: recorded_names(run) for place, run in self._runs.items()}
         self._measured: dict[int, dict[Recorded, DeviceResult]] = {place: {} for place in self._runs}
+        self._by_specimen: dict[int, dict[Specimen, DeviceResult]] = {place: {} for place in self._runs}
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the files have neither a curve nor a dead device."""
+        contacts = (one for run in self._runs.values() for one in filed_contacts(run).values())
+        return not any(file.count for file in self._files) and not any(one.is_dead for one in contacts)
 
     def read(self, progress: Progress | None = None, irradiance: float | None = None) -> None:
         """Note all the chosen curves, fitted at this `irradiance` [W/m²] if one is given."""
-        has_only_checks = not any(file.count for file in self._files) and any(
-            map(filed_contacts, self._runs.values())
-        )
-        if not has_only_checks:
+        if any(file.count for file in self._files) or self.is_empty:  # which `entries_of` refuses
             for entry in entries_of(self._files, self._selection, progress, irradiance=irradiance):
                 self.note(entry)
 
@@ -119,6 +125,7 @@ class Batch:
             self._sorter.add(scan, label)
             return entry
         device = self._sorter.add(scan, imported_from(entry.curve) or label)
+        self._by_specimen[place][specimen_of(entry.curve)] = device
         if not imported_from(entry.curve):
             recorded = self._recorded[place][number - 1]
             self._measured[place][recorded] = device
@@ -130,17 +137,22 @@ class Batch:
         remarks = []
         for place, run in self._runs.items():
             remarks += self._add_contacts(place, run)
+            self._add_holds(place, run)
         return summary_of(self._sorter.finish(), self._by, self._scan, control, remarks)
 
     def _add_contacts(self, place: int, run: Snapshot) -> list[str]:
         """Give each device its check, and add the dead ones that have no curve. Returns remarks on the rest."""
         contacts = filed_contacts(run)
         is_simulated = bool(run.simulated().any())
+        samples = {specimen.sample for specimen in self._by_specimen[place]}
+        sample = (
+            samples.pop() if len(samples) == 1 else ""
+        )  # a check names none, but the run's only one is its
         not_chosen = []
         for recorded, contact in contacts.items():
             device = self._measured[place].get(recorded)
             if device is None and contact.is_dead and self._is_chosen(contact):
-                specimen = replace(specimen_checked(contact), is_simulated=is_simulated)
+                specimen = replace(specimen_checked(contact), sample=sample, is_simulated=is_simulated)
                 device = self._sorter.device_of(specimen, self._labels[place])
                 device.recorded.add(recorded)
             if device is None and contact.is_dead:
@@ -155,6 +167,20 @@ class Batch:
         if unmeasured := [device.name for device in devices_of(run) if device.name not in met]:
             remarks.append(f"On the list, but never scanned: {listed(unmeasured)}.")
         return remarks
+
+    def _add_holds(self, place: int, run: Snapshot) -> None:
+        """Give each device its steady states, and the time that it was tracked for."""
+        devices = self._by_specimen[place]
+        seeking = []
+        for hold in run.each_hold():
+            if hold.specimen not in devices or not self._selection.covers(hold.started):
+                continue
+            if seeks_steady_state(hold):
+                seeking.append(hold)
+            elif hold.at == TRACKED:
+                devices[hold.specimen].tracked += hold.duration
+        for hold, result in zip(seeking, steady_states_of(run, seeking), strict=True):
+            devices[hold.specimen].add_steady_state(result)
 
     def _is_chosen(self, contact: Contact) -> bool:
         """A check has no number, so a choice of numbers leaves it out."""

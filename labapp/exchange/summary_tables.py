@@ -7,6 +7,7 @@ from labapp.analysis.summarise.doubts import doubts_about
 from labapp.analysis.summarise.statistics import Difference
 from labapp.analysis.summarise.summary import Summary, value_of
 from labapp.exchange.formats.spreadsheets import csv_writer, inert, xlsx_cell
+from labapp.presentation.holds import steady_headline
 from labapp.presentation.summary import MEASURES, Measure, group_label, measures_of, rows_for
 
 Sheet = list[list[Any]]
@@ -55,17 +56,20 @@ def statistics_sheet(summary: Summary) -> Sheet:
 def device_sheet(summary: Summary) -> Sheet:
     """A row for each point of the box plots, and for each device that has none."""
     names = ["device", "substrate", "group", "sample", "state", "direction", "file", "curve"]
-    sheet: Sheet = [[*names, *(f"{one.name} ({_unit(one)})" for one in MEASURES.values()), "doubts"]]
+    sheet: Sheet = [
+        [*names, *(f"{one.name} ({_unit(one)})" for one in MEASURES.values()), "stabilised", "doubts"]
+    ]
     for device in summary.devices:
         specimen = device.specimen
         start = [device.name, specimen.substrate, specimen.group, specimen.sample, device.state]
+        steady = " ".join(map(steady_headline, device.steady.values()))
         for direction, scan in device.scans.items():
             values = [_scaled(measure, value_of(scan, name)) for name, measure in MEASURES.items()]
             doubts = " ".join(doubts_about([(device, scan)]))
-            sheet.append([*start, direction, scan.file, scan.number, *values, doubts])
+            sheet.append([*start, direction, scan.file, scan.number, *values, steady, doubts])
         if not device.scans:
             evidence = device.contact.sentence if device.contact else ""
-            sheet.append([*start, "", device.files[0], None, *[None] * len(MEASURES), evidence])
+            sheet.append([*start, "", device.files[0], None, *[None] * len(MEASURES), steady, evidence])
     return sheet
 
 

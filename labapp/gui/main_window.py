@@ -38,6 +38,7 @@ from labapp.gui.views.browse import BrowseView
 from labapp.gui.views.compare import CompareView
 from labapp.gui.views.fit import FitView
 from labapp.gui.views.measure import MeasureView
+from labapp.gui.views.summary import SummaryView
 from labapp.gui.widgets import Banner, PlainLabel, choose_files, column, dropped_files, panel, present
 from labapp.settings.bench import DEFAULT_BENCH
 from labapp.storage.layout import is_run
@@ -51,7 +52,7 @@ _TITLE_BAR_HEIGHT = 40
 
 
 class MainWindow(QMainWindow):
-    """Joins the station, the open run and the four views, and decides which run a curve is saved to."""
+    """Joins the station, the open run and the views, and decides which run a curve is saved to."""
 
     def __init__(self, run: Path | None = None, *, demo: bool = False) -> None:
         """With `demo`, the remembered bench and sweep are neither used nor changed."""
@@ -75,6 +76,7 @@ class MainWindow(QMainWindow):
         self.compare.library_changed.connect(self.measure.follow_library)
         self.measure.library_changed.connect(self.compare.follow_library)
         self.browse = BrowseView(self.document)
+        self.summary = SummaryView(self.document)
         self.views = QTabWidget()
         self.place = PlainLabel()  # says where measurements are saved
         self._lay_out()
@@ -94,6 +96,7 @@ class MainWindow(QMainWindow):
         self.views.addTab(self.fit, "Fit")
         self.views.addTab(self.compare, "Compare")
         self.views.addTab(self.browse, "Browse")
+        self.views.addTab(self.summary, "Summary")
         layout = column(self.controls, self.closing, self.banner, self.notices, self.views, grow=self.views)
         self.setCentralWidget(panel(layout))
         layout.setContentsMargins(8, 6, 8, 0)
@@ -119,6 +122,7 @@ class MainWindow(QMainWindow):
         application.aboutToQuit.connect(self._end)
         self.measure.bench_changed.connect(self._change_bench)
         self.views.currentChanged.connect(self.document.look)
+        self.browse.figure_wanted.connect(partial(self.open_task, "FigureDialog"))
         self.browse.curve_opened.connect(lambda: self.views.setCurrentWidget(self.fit))
 
     def _menu_commands(self) -> Commands:
@@ -131,6 +135,7 @@ class MainWindow(QMainWindow):
             import_curves=self.choose_imports,
             export=partial(self.open_task, "ExportDialog"),
             report=partial(self.open_task, "ReportDialog"),
+            figure=partial(self.open_task, "FigureDialog"),
             quit=self.close,
             copy=self.copy_focused,
             start=self.start,
@@ -201,14 +206,15 @@ class MainWindow(QMainWindow):
         return dialog
 
     def open_task(self, name: str) -> QDialog | None:
-        """Show the dialog of that name: one of `TASK_DIALOGS`, or "RecalibrateDialog"."""
+        """Show the dialog of that name: one of `TASK_DIALOGS`, "RecalibrateDialog" or "FigureDialog"."""
+        from labapp.gui.dialogs.figures import FigureDialog
         from labapp.gui.dialogs.recalibrating import RecalibrateDialog
         from labapp.gui.dialogs.tasks import TASK_DIALOGS  # slow to import
 
         if self.document.shown is None and not self.document.overview.count:
             self.banner.say("There are no curves yet. Measure one, or open or import a file.")
             return None
-        dialogs = {**TASK_DIALOGS, "RecalibrateDialog": RecalibrateDialog}
+        dialogs = {**TASK_DIALOGS, "RecalibrateDialog": RecalibrateDialog, "FigureDialog": FigureDialog}
         dialog = dialogs[name](self, self.document, self.browse.selected)
         dialog.show()
         return dialog
@@ -328,6 +334,7 @@ class MainWindow(QMainWindow):
         if any(isinstance(event, Idle) for event in events):
             self.document.follow_move()
             self.preferences.add_recent(self.document.path)
+            self.summary.invalidate()  # for holds and contact checks, which the run's overview does not count
         if self.station.bench and self._is_bench_simulated() != self.controls.expects_simulator:
             self._change_bench()  # its instruments have just said what they are
 

@@ -28,6 +28,7 @@ class Commands:
     import_curves: Command
     export: Command
     report: Command
+    figure: Command
     quit: Command
     copy: Command
     start: Command
@@ -76,6 +77,7 @@ class Menus:
         self._add(menu, "&Import…", self._commands.import_curves, "Ctrl+I")
         self._add(menu, "&Export…", self._commands.export, "Ctrl+E")
         self._add(menu, "Re&port…", self._commands.report, "Ctrl+P")
+        self._add(menu, "&Figure for a paper…", self._commands.figure)
         menu.addSeparator()
         self._add(menu, "&Quit", self._commands.quit, "Ctrl+Q")
 

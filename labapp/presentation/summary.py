@@ -10,6 +10,7 @@ from labapp.analysis.summarise.doubts import is_doubtful
 from labapp.analysis.summarise.statistics import Difference, Statistics
 from labapp.analysis.summarise.summary import HYSTERESIS, Row, Summary, value_of
 from labapp.presentation import colours
+from labapp.presentation.holds import NOT_SETTLED, steady_headline, steady_remarks
 from labapp.presentation.numbers import LABELS, UNKNOWN, counted, without_negative_zero
 from labapp.presentation.tables import Rows
 
@@ -165,7 +166,27 @@ def best_heading(device: DeviceResult) -> str:
 
 def best_sentences(device: DeviceResult) -> list[str]:
     """Its scans, and its stabilised output."""
-    return [scan_sentence(scan) for scan in device.scans.values()]
+    sentences = [scan_sentence(scan) for scan in device.scans.values()]
+    for result in device.steady.values():
+        sentences.append(" ".join([steady_headline(result), *steady_remarks(result)]))
+    return sentences if device.steady else [*sentences, "No stabilised output is recorded."]
+
+
+def steady_points(device: DeviceResult) -> dict[str, tuple[Array, Array]]:
+    """The voltage [V] and current [A] of each of its steady states, by their label in a legend."""
+    points = {}
+    for result in device.steady.values():
+        state = "stabilised" if result.settled else NOT_SETTLED
+        points[f"{state}, {result.method}"] = np.array([result.vmp]), np.array([result.imp])
+    return points
+
+
+def notes_of(summary: Summary) -> dict[str, list[str]]:
+    """The sentences on the best device, the doubts and the remarks, by their headings."""
+    best = summary.best
+    notes = {best_heading(best): best_sentences(best)} if best else {}
+    notes |= {"Doubts": summary.doubts, "Remarks": summary.remarks}
+    return {heading: sentences for heading, sentences in notes.items() if sentences}
 
 
 def device_table(summary: Summary) -> tuple[list[str], Rows]:
@@ -185,7 +206,7 @@ def device_table(summary: Summary) -> tuple[list[str], Rows]:
 class Box:
     """One box of a box plot, with its points. Group number k, from 0, stands at k; heights are in the shown unit.
 
-    `outline` is one line, with NaN where the pen lifts. It is empty for fewer than three points.
+    `outline` is one unbroken line, with the whiskers and the median. It is empty for fewer than three points.
     """
 
     direction: str
@@ -221,12 +242,17 @@ def boxes_of(summary: Summary, measure: Measure) -> list[Box]:
 def _outline(found: Statistics, scale: float, centre: float, half_width: float) -> tuple[Array, Array]:
     if found.n < _FEWEST_FOR_A_BOX:
         return np.empty(0), np.empty(0)
-    lift = (np.nan, np.nan)
     path = [
-        *((-1, found.q1), (1, found.q1), (1, found.q3), (-1, found.q3), (-1, found.q1), lift),
-        *((-1, found.median), (1, found.median), lift),
-        *((0, found.q3), (0, found.maximum), lift),
-        *((0, found.q1), (0, found.minimum)),
+        *(
+            (0, found.minimum),
+            (0, found.q1),
+            (-1, found.q1),
+            (-1, found.q3),
+            (0, found.q3),
+            (0, found.maximum),
+        ),
+        *((0, found.q3), (1, found.q3), (1, found.median), (-1, found.median), (1, found.median)),
+        *((1, found.q1), (0, found.q1)),
     ]
     across, heights = np.array(path, float).T
     return centre + half_width * across, scale * heights

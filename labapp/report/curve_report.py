@@ -7,6 +7,7 @@ from functools import partial
 
 from fitting.comparison import Comparison
 from fitting.datasheet import Datasheet
+from labapp.analysis.summarise.summary import Summary
 from labapp.exchange.entries import Entry
 from labapp.presentation.comparison import (
     assumptions_sentence,
@@ -28,7 +29,7 @@ from labapp.presentation.tables import (
     measured_rows,
     rating_rows,
 )
-from labapp.report import figures, sections
+from labapp.report import cells, figures, sections
 from labapp.report.events import NOT_RECORDED, format_time
 from labapp.report.front_page import Front, add_front_page
 from labapp.report.letterhead import Letterhead
@@ -36,8 +37,10 @@ from labapp.report.outcomes import outcome_of_curve
 from labapp.report.pages import Pages
 
 
-def curve_report(entry: Entry, letterhead: Letterhead, events: Sequence[str]) -> Pages:
-    """`events` are sentences on those that concern this curve."""
+def curve_report(
+    entry: Entry, letterhead: Letterhead, events: Sequence[str], summary: Summary | None = None
+) -> Pages:
+    """`events` are sentences on those that concern this curve. The `summary` is of it alone."""
     curve, fit, sheet = entry.curve, entry.fit, entry.curve.module
     outcome = outcome_of_curve(entry, with_methods=True)
     comparison = outcome.comparison
@@ -53,6 +56,8 @@ def curve_report(entry: Entry, letterhead: Letterhead, events: Sequence[str]) ->
         [*_warnings(entry, comparison), *sections.typed_conditions([outcome]), *events],
     )
     add_front_page(pages, front)
+    if summary and cells.is_of_cells(summary):
+        cells.add_cells(pages, summary)
     sections.add_budget(pages, [outcome])
     sections.add_instruments(pages, [curve])
     sections.add_samples(pages, [curve])

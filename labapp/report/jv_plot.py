@@ -1,8 +1,8 @@
 """Draws curves as a paper shows them: a colour for each device, and a line style for each direction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from labapp.report.figures import short_label
 SIGNS = {"positive": 1, "negative": -1}
 """Of the photocurrent."""
 _STYLES: dict[str, Any] = {"reverse": "-", "forward": (0, (4, 2)), "dark": (0, (1, 1.5)), "": "-"}
+_MARKS = "Do"
 _MOST_POINTS = 1000
 _MOST_CURVES = 300
 _LEGEND_WIDTH = 120  # points
@@ -79,11 +80,17 @@ def drawn(curve: Curve, fit: Fit) -> Drawn:
 
 
 def draw_jv(
-    axes: Axes, curves: Sequence[Drawn], sign: int = 1, *, log: bool | None = None
+    axes: Axes,
+    curves: Sequence[Drawn],
+    sign: int = 1,
+    *,
+    log: bool | None = None,
+    marks: Mapping[str, tuple[Array, Array]] | None = None,
 ) -> dict[str, Line2D]:
     """Draw them, and return a sample line for each entry of the legend.
 
     `sign` is the photocurrent's. `log` shows the size of the current on a log scale, as by default for dark curves.
+    `marks` are points of the first curve's device [V, A], by their labels.
     """
     is_all_dark = all(curve.kind == "dark" for curve in curves)
     log = is_all_dark if log is None else log
@@ -110,6 +117,9 @@ def draw_jv(
     for kind, style in styles.items():
         if kind and any(curve.kind == kind for curve in curves):
             legend[kind] = _sample("none" if is_all_dark else only_ink, style)
+    for (label, (voltage, amperes)), shape in zip((marks or {}).items(), cycle(_MARKS)):
+        look: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 5}
+        (legend[label],) = axes.plot(voltage, sign * factors[0] * amperes, shape, **look)
     if len(places) < len(curves):
         legend[f"{len(places)} of {len(curves):,} curves"] = _sample("none")
     for remark in ("incomplete", "corrected"):

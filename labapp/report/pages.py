@@ -170,15 +170,24 @@ class Pages:
             self._down += LEADING
 
     def plots(
-        self, name: str, draw: Drawing, columns: int, height: float = 200.0, indent: float = 38
+        self,
+        name: str,
+        draw: Drawing,
+        columns: int,
+        height: float = 200.0,
+        indent: float = 38,
+        room_below: float = 0,
     ) -> None:
-        """A row of plots, `height` points tall, with `indent` for the labels on their left."""
-        self.figures[name] = draw, columns, height
-        self._make_room(height)
+        """A row of plots, `height` points tall, with `indent` for the labels on their left.
+
+        `room_below` is added for long labels under them.
+        """
+        self.figures[name] = draw, columns, height + room_below
+        self._make_room(height + room_below)
         frame = {"left": (_MARGIN + indent) / _WIDTH, "right": 1 - _MARGIN / _WIDTH, "wspace": 0.17 * columns}
         frame |= {"top": 1 - (self._down + 9) / _HEIGHT, "bottom": 1 - (self._down + height - 32) / _HEIGHT}
         draw(self.pages[-1].subplots(1, columns, squeeze=False, gridspec_kw=frame)[0])
-        self._down += height
+        self._down += height + room_below
 
     def finish(self, footer: str) -> None:
         """Give each page its stamp, footer and number, and each text its fonts."""

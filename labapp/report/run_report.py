@@ -16,13 +16,14 @@ from fitting.datasheet import Datasheet
 from fitting.errors import InputError
 from fitting.metrology.mean import Mean
 from labapp.analysis.soundness import distrust_sentence
+from labapp.analysis.summarise.summary import Summary
 from labapp.presentation import diagnostic_tables, rating_tables
 from labapp.presentation.datasheets import datasheet_warnings
 from labapp.presentation.numbers import LABELS, UNKNOWN, counted, format_fit_value, format_value
 from labapp.presentation.sensor_check import warning_sentences
 from labapp.presentation.tables import Rows
 from labapp.presentation.uncertainty import MEAN_HEADER, format_result, mean_heading, mean_rows
-from labapp.report import figures, sections
+from labapp.report import cells, figures, sections
 from labapp.report.events import NOT_RECORDED, format_time
 from labapp.report.front_page import Front, add_front_page
 from labapp.report.letterhead import Letterhead
@@ -45,21 +46,29 @@ _SWEEP_COLUMNS = ("irradiance", "temperature", "isc", "voc", "ff", "pmp")
 
 
 def run_report(
-    survey: Survey, sheet: Datasheet | None, letterhead: Letterhead, sources: str, events: Sequence[str]
+    survey: Survey,
+    sheet: Datasheet | None,
+    letterhead: Letterhead,
+    sources: str,
+    events: Sequence[str],
+    summary: Summary | None = None,
 ) -> Pages:
-    """`events` are sentences on those that concern these curves."""
+    """`events` are sentences on those that concern these curves. The `summary` is of the same curves."""
+    of_cells = summary if summary and cells.is_of_cells(summary) else None
     devices = survey.devices[:_MOST_DEVICES]
     outcomes = [outcome for device in devices for outcome in outcomes_of_device(device)]
     pages = Pages("I-V measurement report", sections.stamp_for(survey.examples))
     front = Front(
         letterhead,
-        _sample_facts(survey),
+        [*_sample_facts(survey), *(cells.cell_facts(of_cells) if of_cells else ())],
         _condition_facts(survey, sources),
         outcomes,
         ("curves", _overlay(outcomes, devices)),
         _warnings(survey, outcomes, events),
     )
     add_front_page(pages, front)
+    if of_cells:
+        cells.add_cells(pages, of_cells)
     sections.add_budget(pages, outcomes)
     sections.add_instruments(pages, survey.examples)
     if len(outcomes) > 1:

@@ -20,6 +20,7 @@ from labapp.core.selection import Selection
 from labapp.exchange.atomic import drafts
 from labapp.exchange.entries import Entry, Sources, entries_of, open_all
 from labapp.exchange.reading import CurveFile
+from labapp.exchange.summarising import Batch
 from labapp.exchange.table.options import ReadOptions
 from labapp.report import fonts, pages
 from labapp.report.curve_report import curve_report
@@ -66,7 +67,8 @@ def write_report(
 ) -> list[Path]:
     """Write a PDF to sign, with the results, their uncertainty and the conformity on its first page.
 
-    Repeated sweeps give their mean, and several devices or directions a row each.
+    Repeated sweeps give their mean, and several devices or directions a row each. Cells also get their statistics
+    by group, box plots, the best device, and the facts that journals ask for.
 
     Parameters
     ----------
@@ -144,7 +146,7 @@ def write_report(
             entries = entries_of(
                 files, selection, progress, module=sheet, trust_sensors=trust_sensors, **fit_settings
             )
-            report = _compose(files, entries, sheet, letterhead)
+            report = _compose(files, entries, Batch(files, selection), sheet, letterhead)
         _own_up_to_missing_characters(report)
         number = f"Report {letterhead.report_number}. " if letterhead.report_number else ""
         report.finish(f"{number}Made by {SOFTWARE} on {time.strftime('%Y-%m-%d')}")
@@ -155,18 +157,22 @@ def write_report(
 
 
 def _compose(
-    files: Sequence[CurveFile], entries: Iterator[Entry], sheet: Datasheet | None, letterhead: Letterhead
+    files: Sequence[CurveFile],
+    entries: Iterator[Entry],
+    batch: Batch,
+    sheet: Datasheet | None,
+    letterhead: Letterhead,
 ) -> pages.Pages:
     events = EventFilter(files)
-    noted = map(events.note, entries)
+    noted = map(batch.note, map(events.note, entries))
     first_two = list(islice(noted, 2))
     if len(first_two) == 1:
-        return curve_report(first_two[0], letterhead, events.sentences())
+        return curve_report(first_two[0], letterhead, events.sentences(), batch.summary())
     survey = survey_of(chain(first_two, noted), is_one_file=len(files) == 1)
     names = ", ".join(file.path.name for file in files)
     if len(files) > 1:
         names = f"{len(files):,} files, numbered through: {names}"
-    return run_report(survey, sheet, letterhead, names, events.sentences())
+    return run_report(survey, sheet, letterhead, names, events.sentences(), batch.summary())
 
 
 def _own_up_to_missing_characters(report: pages.Pages) -> None:

@@ -10,6 +10,7 @@ from fitting.curvefit.result import Fit
 from fitting.errors import InputError, suggestion
 from labapp.analysis.contacts import Contact
 from labapp.analysis.filing import Recorded
+from labapp.analysis.steady_state import SteadyState
 from labapp.analysis.summarise.faults import Fault, fault_of
 from labapp.core.curve import Curve
 from labapp.core.curve_names import specimen_by_any_name
@@ -79,6 +80,10 @@ class DeviceResult:
         Those in which it was scanned under light, to whatever end.
     recorded : set of (str, str, str)
         The names, substrates and groups under which it was measured.
+    steady : dict of str to SteadyState
+        By method, its latest steady state that settled, or else its latest.
+    tracked : float
+        How long it was tracked at maximum power, apart from any search for a steady state. [s]
     """
 
     name: str
@@ -91,6 +96,8 @@ class DeviceResult:
     fault: Fault | None = None
     directions: set[str] = field(default_factory=set)
     recorded: set[Recorded] = field(default_factory=set)
+    steady: dict[str, SteadyState] = field(default_factory=dict)
+    tracked: float = 0.0
 
     @property
     def state(self) -> str:
@@ -105,6 +112,11 @@ class DeviceResult:
     def is_dead(self) -> bool:
         """Whether it is open or shorted, and no scan of it counts."""
         return self.state not in (WORKING, NO_RESULT)
+
+    def add_steady_state(self, result: SteadyState) -> None:
+        """Keep it, unless the one by that method so far is settled and this is not, or is as settled and later."""
+        known = self.steady.get(result.method, result)
+        self.steady[result.method] = max(known, result, key=lambda one: (one.settled, one.time))
 
     @property
     def best_scan(self) -> Scan:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from fitting.curvefit.flags import Flag
 from fitting.curvefit.result import has_warning, verdict
+from labapp.analysis.steady_state import LARGEST_GAP
 from labapp.analysis.summarise.devices import NO_RESULT, REASONS, REPEATED, DeviceResult, Scan
 
 Counted = Sequence[tuple[DeviceResult, Scan]]
@@ -44,7 +45,8 @@ def is_doubtful(scan: Scan) -> bool:
     return not _NOT_ABOUT_THE_SCAN.issuperset(warnings_of(scan))
 
 
-def _is_typed_in(scan: Scan) -> bool:
+def is_irradiance_typed_in(scan: Scan) -> bool:
+    """Whether it rests on the user's word: for the lamp, for a "fixed" sensor, or for the fit."""
     sensor = scan.curve.setup.get("bench", {}).get("sensors", {}).get("irradiance", {})
     is_typed_in = scan.is_irradiance_stated or Flag.IRRADIANCE_STATED in scan.fit.flags
     return scan.fit.irradiance is not None and (is_typed_in or sensor.get("kind") == "fixed")
@@ -58,7 +60,7 @@ _CHECKS: tuple[tuple[Callable[[Scan], bool], str], ...] = (
         "The area is unknown, so there is no Jsc and no efficiency.",
     ),
     (lambda scan: not scan.fit.irradiance, "The irradiance is unknown, so there is no efficiency."),
-    (_is_typed_in, "The efficiency rests on an irradiance that was typed in, not measured."),
+    (is_irradiance_typed_in, "The efficiency rests on an irradiance that was typed in, not measured."),
 )
 
 
@@ -70,6 +72,8 @@ def doubts_about(counted: Counted) -> list[str]:
     for device, scan in counted:
         sentences = [verdict((flag,)) for flag in warnings_of(scan)]
         sentences += [remark for remark in scan.curve.remarks if "assumed" in remark]
+        if _is_off_steady_state(device, scan):
+            sentences.append(f"A scan that counts is over {LARGEST_GAP:g} % from the stabilised output.")
         if device.fault:
             sentences.append(f"Its latest lit curve shows it {device.fault}, but an earlier scan counts.")
         elif device.contact and device.contact.is_dead:
@@ -83,6 +87,11 @@ def doubts_about(counted: Counted) -> list[str]:
         if names
     ]
     return [*doubts, *_unlike_conditions([scan for _, scan in counted])]
+
+
+def _is_off_steady_state(device: DeviceResult, scan: Scan) -> bool:
+    gaps = [gap for result in device.steady.values() if result.settled for gap in result.scans]
+    return any(gap.curve == scan.number and gap.is_large for gap in gaps)
 
 
 def _unlike_conditions(scans: Sequence[Scan]) -> list[str]:

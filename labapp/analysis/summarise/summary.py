@@ -150,6 +150,10 @@ def _point(device: DeviceResult, scan: Scan, *, is_best: bool) -> dict[str, Any]
         **{name: value_of(scan, name) for name in SUMMARISED},
         "flags": warnings_of(scan),
         "is_best": is_best,
+        "steady": [
+            {key: getattr(result, key) for key in ("method", "settled", "pmp", "efficiency", "flags")}
+            for result in device.steady.values()
+        ],
     }
 
 

@@ -32,7 +32,7 @@ _CELLS = Field("cells", "Cells in series", int, "the datasheet's")
 _TRUST = Field(
     "trust_sensors", "Trust the sensors", bool, tip="For a damaged module, whose curves disagree with them."
 )
-_REPLACE = Field("overwrite", "Replace an existing file", bool)
+REPLACE = Field("overwrite", "Replace an existing file", bool)
 _MOST_LISTED = 500
 
 
@@ -108,18 +108,30 @@ class TaskDialog(Dialog):
         self.message.say(f"Wrote {', '.join(map(str, result))}.")
 
     def _choose(self) -> None:
-        start = self.path.parent / self.form.text("output")
-        choose_files(
-            self,
-            "Write to",
-            start,
-            "",
-            lambda paths: self.form.set("output", paths[0]),
-            QFileDialog.FileMode.AnyFile,
-        )
+        choose_output(self, self.form, self.path.parent)
 
 
-def _pop_output(values: dict[str, Any]) -> Path:
+def choose_output(parent: QWidget, form: Form, folder: Path) -> None:
+    """Let the user pick the file for the form's field "output"."""
+    start = folder / form.text("output")
+    choose_files(
+        parent,
+        "Write to",
+        start,
+        "",
+        lambda paths: form.set("output", paths[0]),
+        QFileDialog.FileMode.AnyFile,
+    )
+
+
+def end_output_in(form: Form, ending: str) -> None:
+    """Change the ending of the file in the form's field "output"."""
+    path = Path(form.text("output"))
+    if path.name:
+        form.set("output", path.with_suffix(ending))
+
+
+def pop_output(values: dict[str, Any]) -> Path:
     if "output" not in values:
         raise InputError("Name the file to write.")
     return Path(values.pop("output"))
@@ -141,18 +153,16 @@ class ExportDialog(TaskDialog):
     def __init__(self, parent: QWidget, document: Document, selected: list[int]) -> None:
         formats = Field("format", "Format", {key: text for key, text, _ in self.FORMATS})
         output = Field("output", "File", str, default=document.path.with_suffix(".csv"))
-        super().__init__(parent, document, selected, "Export", [formats, _TRUST, output, _REPLACE])
+        super().__init__(parent, document, selected, "Export", [formats, _TRUST, output, REPLACE])
         self.form.inputs["format"].currentIndexChanged.connect(self._change_ending)
         self.lay_out_task()
 
     def _change_ending(self, format_index: int) -> None:
         _, _, ending = self.FORMATS[format_index]
-        path = Path(self.form.text("output"))
-        if path.name:
-            self.form.set("output", path.with_suffix(ending))
+        end_output_in(self.form, ending)
 
     def work(self, progress: Progress, **values: Any) -> list[Path]:
-        return export(self.path, _pop_output(values), progress=progress, **values)
+        return export(self.path, pop_output(values), progress=progress, **values)
 
 
 class ReportDialog(TaskDialog):
@@ -176,7 +186,7 @@ class ReportDialog(TaskDialog):
             _TRUST,
             Field("figures", "Figures too", {"": "no", "png": "as PNG", "svg": "as SVG"}),
             Field("output", "File", str, default=document.path.with_suffix(".pdf")),
-            _REPLACE,
+            REPLACE,
         ]
         super().__init__(parent, document, selected, "Write the report", fields, "shown")
         hint = "Repeated sweeps give their mean, and several devices a row each."
@@ -192,7 +202,7 @@ class ReportDialog(TaskDialog):
         from labapp.report.writing import write_report
 
         values = dict.fromkeys(Laboratory.model_fields, "") | values  # a field that was emptied is forgotten
-        return write_report(self.path, _pop_output(values), progress=progress, **values)
+        return write_report(self.path, pop_output(values), progress=progress, **values)
 
 
 @dataclass(frozen=True)
@@ -293,7 +303,7 @@ class CharacteriseDialog(TaskDialog):
             _CELLS,
             Field("cell_temperature", with_unit("Cell temperature", "temperature"), hint="the curves' own"),
             Field("name", "Save as module", str, "do not save"),
-            _REPLACE,
+            REPLACE,
         ]
         super().__init__(parent, document, selected, "Characterise", fields)
         self.summary = TextTable(["Rating", ""], snug=True)

@@ -21,7 +21,7 @@ from labapp.gui.plots import Plot, Trace
 from labapp.gui.tables import CELL_PADDING, selected_rows, style_table
 from labapp.gui.views.curve_list import COLUMNS, CurveList
 from labapp.gui.views.grid_page import GridPage
-from labapp.gui.widgets import PlainLabel, View, column, combo_box, panel, present, row, splitter
+from labapp.gui.widgets import PlainLabel, View, button, column, combo_box, panel, present, row, splitter
 from labapp.presentation import colours
 from labapp.presentation.numbers import LABELS, counted, format_value, label_and_unit
 from labapp.storage.overview import FILED_UNDER, LISTED_QUANTITIES
@@ -60,6 +60,7 @@ class BrowseView(View):
     """Lists and filters the run's curves, overlays the selected ones, and plots a trend of those listed."""
 
     curve_opened = pyqtSignal(arguments=[])
+    figure_wanted = pyqtSignal(arguments=[])
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -70,6 +71,9 @@ class BrowseView(View):
         self.model = CurveList()
         self.table = self._make_table()
         self.count = PlainLabel(wrap=True)
+        self.figure_button = button(
+            "Figure…", self.figure_wanted.emit, "Draw the selected curves for a paper."
+        )
         self.overlay = Plot(traces.VOLTAGE, traces.CURRENT)
         self.quantity = combo_box({name: LABELS[name] for name in LISTED_QUANTITIES})
         self.quantity.setCurrentText(LABELS["pmp"])
@@ -105,7 +109,8 @@ class BrowseView(View):
         trend.setContentsMargins(6, 6, 6, 6)
         self.pages.addTab(self.grid, "IEC 61853-1 grid")
         lower = splitter("browse-plots", (self.overlay, 450), (self.pages, 550))
-        parts = splitter("browse", (panel(column(self.table, self.count)), 450), (lower, 550), vertical=True)
+        listing = column(self.table, row(self.count, self.figure_button, grow=self.count))
+        parts = splitter("browse", (panel(listing), 450), (lower, 550), vertical=True)
         self.setLayout(column(self.filters, parts, grow=parts))
 
     def _connect_signals(self) -> None:

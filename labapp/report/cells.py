@@ -1,0 +1,88 @@
+"""What a report adds for research cells: statistics, box plots, the best device and the journals' checklist."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from labapp.analysis.summarise.devices import DeviceResult, Scan
+from labapp.analysis.summarise.summary import Summary
+from labapp.presentation import summary as shown
+from labapp.presentation.tables import Rows
+from labapp.report import box_plots, checklist
+from labapp.report.jv_plot import draw_jv, drawn
+from labapp.report.pages import GREY, HEADING_ROOM, Pages
+
+_HIGHEST_VOC = 3.5  # V, of a cell with several junctions; more is a module's
+_BOX_COLUMNS = 3
+_BOX_HEIGHT = 150  # points
+_TURNED_ROOM = 65  # points, for names that stand on end
+_CURVE_HEIGHT = 210
+
+
+def _is_cell(scan: Scan) -> bool:
+    is_described = bool(scan.fit.area or scan.fit.is_density or scan.curve.device)
+    return is_described and (scan.fit.cells or 1) == 1 and (scan.fit.voc or scan.fit.vmp or 0) < _HIGHEST_VOC
+
+
+def is_of_cells(summary: Summary) -> bool:
+    """Whether its scans are of single cells, each with an area or a device's name."""
+    return bool(summary.scans) and all(map(_is_cell, summary.scans))
+
+
+def cell_facts(summary: Summary) -> Rows:
+    """For page 1 of a report on several cells."""
+    best = summary.best
+    if best is None or len(summary.devices) < 2:
+        return []
+    return [
+        ["Cells", shown.headline(summary)],
+        ["Best", f"{best.name}. {shown.scan_sentence(best.best_scan)}"],
+    ]
+
+
+def add_cells(pages: Pages, summary: Summary) -> None:
+    """One cell has no statistics, and its curves are on page 1."""
+    best = summary.best
+    if len(summary.devices) > 1:
+        _add_statistics(pages, summary)
+    if best and (len(summary.devices) > 1 or best.steady):
+        pages.keep_together(HEADING_ROOM + _CURVE_HEIGHT + 50)
+        pages.heading(shown.best_heading(best) if len(summary.devices) > 1 else "Scans and stabilised output")
+        for sentence in shown.best_sentences(best):
+            pages.paragraph(sentence)
+        pages.plots("best-device", partial(_draw_best, device=best), columns=1, height=_CURVE_HEIGHT)
+    pages.heading(checklist.HEADING)
+    pages.table(checklist.checklist_rows(summary))
+    pages.paragraph(checklist.NOTE, GREY)
+
+
+def _add_statistics(pages: Pages, summary: Summary) -> None:
+    pages.heading("Statistics")
+    header, rows = shown.count_table(summary)
+    pages.table(rows, header)
+    measures = shown.measures_of(summary)
+    is_turned = box_plots.names_are_turned(summary)
+    for start in range(0, len(measures), _BOX_COLUMNS):
+        draw = partial(box_plots.draw_boxes, summary=summary, measures=measures[start : start + _BOX_COLUMNS])
+        room = _TURNED_ROOM if is_turned else 0
+        pages.plots(
+            f"box-plots-{start // _BOX_COLUMNS + 1}", draw, _BOX_COLUMNS, _BOX_HEIGHT, room_below=room
+        )
+    pages.paragraph(f"Dots are reverse scans, and triangles forward ones. {shown.BOX_NOTE}", GREY)
+    header, rows = shown.statistics_table(summary)
+    pages.table(rows, header)
+    header, rows = shown.difference_table(summary)
+    if rows:
+        pages.heading(shown.difference_heading(summary))
+        pages.table(rows, header)
+    pages.heading("What the statistics rest on")
+    for sentence in (*summary.doubts, *summary.remarks):
+        pages.paragraph(sentence)
+
+
+def _draw_best(row: Sequence[Axes], device: DeviceResult) -> None:
+    (axes,) = row
+    curves = [drawn(scan.curve, scan.fit) for scan in device.scans.values()]
+    legend = draw_jv(axes, curves, marks=shown.steady_points(device))
+    axes.legend(list(legend.values()), list(legend), loc="center left", fontsize=7)

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import openpyxl
+from known_batch import batch
+from PyQt6.QtWidgets import QDialog
+
+import labapp
+
+
+def test_devices_are_summarised_regrouped_and_saved(user):
+    window = user.open(Path(batch()))
+    assert window.summary.page is None  # so that the window starts quickly
+    page = user.view(window.summary).page
+    assert page.headline.text() == "11 devices: 9 working, 2 dead."
+    assert "t9 (shorted), c9 (open)" in page.notes.toPlainText()
+    assert [row[1:4] for row in page.statistics.rows()[:2]] == [
+        ["control", way, "4"] for way in ("reverse", "forward")
+    ]
+    points = [trace.y.size for trace in page.plots.plots["efficiency"].traces if trace.style == "points"]
+    assert points == [4, 4, 5, 5]
+    assert [trace.label for trace in page.plots.best.traces] == ["t4 reverse", "t4 forward"]
+
+    page.pages.setCurrentIndex(2)
+    user.click(page.assign_button)
+    assert "Select some devices" in page.message.text()
+    page.filing.set("name", "<b>new")
+    for name in ("c9", "t4"):  # the first has no curve, but only its contact check
+        page.devices.selectRow([row[0] for row in page.devices.rows()].index(name))
+        user.click(page.assign_button)
+        user.settle()
+    row = labapp.summarise("batch.h5", only="<b>new").records()[0]
+    assert (row["n"], row["dead_devices"]) == (1, {"c9": "open"})
+    assert "Best device: t4 (<b>new)" in page.notes.toPlainText()
+
+    page.options.set("by", "substrate")
+    user.settle()
+    user.click(page.save(".xlsx").run_button)
+    user.settle()
+    assert openpyxl.load_workbook("batch-summary.xlsx")["statistics"]["A2"].value == "C0"
+
+
+def test_a_figure_of_the_curves_selected_in_browse(user):
+    window = user.open(Path(batch()))
+    browse = user.view(window.browse)
+    browse.filters.set("words", "T1 treated")
+    browse.table.selectAll()
+    user.click(browse.figure_button)
+    (dialog,) = window.findChildren(QDialog)
+    user.click(dialog.run_button)
+    user.settle()
+    drawn = Path("batch-jv.svg").read_text("utf-8")
+    assert [name for name in ("c1", "t0", "t1", "t3") if f">{name}<" in drawn] == ["t1", "t3"]
+
+
+def test_a_run_with_no_curves_says_so(user):
+    window = user.open()
+    assert "no curves yet" in user.view(window.summary).page.headline.text()
