@@ -6,20 +6,22 @@ from dataclasses import replace
 from datetime import datetime
 from numbers import Real
 
+from fitting.curvefit.per_area import efficiency
 from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.contacts import Contact, devices_of
 from labapp.analysis.filing import Recorded, filed_contacts, recorded_names, specimen_checked
-from labapp.analysis.steady_state import seeks_steady_state, steady_states_of
-from labapp.analysis.summarise.devices import DeviceResult, Scan, Sorter
+from labapp.analysis.steady_state import SteadyState, seeks_steady_state, steady_states_of
+from labapp.analysis.summarise.devices import DeviceResult, HoldSpan, Scan, Sorter
 from labapp.analysis.summarise.doubts import listed
 from labapp.analysis.summarise.summary import Summary, require_grouping, summary_of
 from labapp.core.hold import TRACKED
 from labapp.core.selection import Selection
 from labapp.core.specimen import Specimen, imported_from, specimen_of
 from labapp.exchange.entries import Entry, Sources, entries_of, open_all
-from labapp.exchange.reading import CurveFile, snapshots_among
+from labapp.exchange.reading import CurveFile, WithArea, snapshots_among
 from labapp.exchange.table.options import ReadOptions
+from labapp.presentation.holds import hold_name
 from labapp.storage.snapshot import Snapshot
 
 
@@ -96,6 +98,7 @@ class Batch:
         self._selection = selection
         self._by = by
         self._scan = scan
+        self._stated_irradiance: float | None = None
         self._sorter = Sorter(scan, is_per_file=by == "file")
         names = [file.path.name for file in files]
         self._labels = names if len(set(names)) == len(names) else [str(file.path) for file in files]
@@ -112,6 +115,7 @@ class Batch:
 
     def read(self, progress: Progress | None = None, irradiance: float | None = None) -> None:
         """Note all the chosen curves, fitted at this `irradiance` [W/m²] if one is given."""
+        self._stated_irradiance = irradiance
         if any(file.count for file in self._files) or self.is_empty:  # which `entries_of` refuses
             for entry in entries_of(self._files, self._selection, progress, irradiance=irradiance):
                 self.note(entry)
@@ -169,7 +173,7 @@ class Batch:
         return remarks
 
     def _add_holds(self, place: int, run: Snapshot) -> None:
-        """Give each device its steady states, and the time that it was tracked for."""
+        """Give each device its holds and steady states."""
         devices = self._by_specimen[place]
         seeking = []
         for hold in run.each_hold():
@@ -177,10 +181,17 @@ class Batch:
                 continue
             if seeks_steady_state(hold):
                 seeking.append(hold)
-            elif hold.at == TRACKED:
-                devices[hold.specimen].tracked += hold.duration
+            is_tracking = hold.at == TRACKED and not seeks_steady_state(hold)
+            span = HoldSpan(hold_name(hold), hold.started + hold.duration, hold.duration, is_tracking)
+            devices[hold.specimen].holds.append(span)
         for hold, result in zip(seeking, steady_states_of(run, seeking), strict=True):
-            devices[hold.specimen].add_steady_state(result)
+            devices[hold.specimen].add_steady_state(self._as_stated(result, self._files[place]))
+
+    def _as_stated(self, result: SteadyState, file: CurveFile) -> SteadyState:
+        """With the area and the irradiance that the user gave the scans, so that their efficiencies compare."""
+        area = file.area if isinstance(file, WithArea) else result.area
+        light = self._stated_irradiance or result.irradiance
+        return replace(result, area=area, irradiance=light, efficiency=efficiency(result.pmp, light, area))
 
     def _is_chosen(self, contact: Contact) -> bool:
         """A check has no number, so a choice of numbers leaves it out."""

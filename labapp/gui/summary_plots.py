@@ -1,5 +1,6 @@
 """A summary's box plots, and the best device's curves."""
 
+from itertools import cycle
 
 import numpy as np
 from PyQt6.QtWidgets import QGridLayout, QWidget
@@ -34,18 +35,19 @@ class BoxPlots(QWidget):
             plot.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 8)
             plot.setParent(self)
             plot.hide()
-        self.best = Plot(traces.VOLTAGE, traces.CURRENT, legend=(30, -30))
-        self._grid.addWidget(self.best, 0, 0)
+        self.best = Plot(traces.VOLTAGE, traces.CURRENT, legend=(10, -10))
+        self._grid.addWidget(self.best, 0, _COLUMNS, 2, 1)
+        for column in range(_COLUMNS + 1):
+            self._grid.setColumnStretch(column, 4 if column == _COLUMNS else 3)
 
     def show_summary(self, summary: Summary | None, measures: list[Measure]) -> None:
-        """The best device's curves take the place after the last box plot."""
-        shown = [*(self.plots[measure.name] for measure in measures), self.best]
-        for plot in (*self.plots.values(), self.best):
+        """Draw the box plots of these `measures` in rows, and beside them the best device's curves."""
+        shown = [self.plots[measure.name] for measure in measures]
+        for plot in self.plots.values():
             self._grid.removeWidget(plot)
             plot.setVisible(plot in shown)
-        columns = _COLUMNS if len(shown) <= 2 * _COLUMNS else _COLUMNS + 1
         for place, plot in enumerate(shown):
-            self._grid.addWidget(plot, *divmod(place, columns))
+            self._grid.addWidget(plot, *divmod(place, _COLUMNS))
         if summary is not None:
             for measure in measures:
                 _draw_boxes(self.plots[measure.name], summary, measure)
@@ -62,14 +64,14 @@ class BoxPlots(QWidget):
         lines = []
         for direction, scan in device.scans.items():
             points = traces.measured(scan.curve, scan.fit)
-            current = points.y / ((scan.fit.area or 1.0) if fit.area else 1.0)
+            current = points.y / ((fit.area and scan.fit.area) or 1.0)
             current[current < -_PAST_VOC * np.nanmax(current)] = np.nan
             style: Style = "dashed" if direction == "forward" else "line"
             lines.append(
                 Trace(points.x, current, style, colours.DIRECTIONS[direction], f"{device.name} {direction}")
             )
-        for label, (voltage, amperes) in steady_points(device).items():
-            lines.append(Trace(voltage, amperes / (fit.area or 1.0), "mark", "", label))
+        for (label, (voltage, amperes)), colour in zip(steady_points(device).items(), cycle(colours.OTHERS)):
+            lines.append(Trace(voltage, amperes / (fit.area or 1.0), "mark", colour, label))
         self.best.show_traces(lines)
         self.best.enableAutoRange()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitting.arrays import Array, Mask
 from labapp.analysis.summarise.devices import DeviceResult, Scan
-from labapp.analysis.summarise.doubts import is_doubtful
+from labapp.analysis.summarise.doubts import is_doubtful, listed
 from labapp.analysis.summarise.statistics import Difference, Statistics
 from labapp.analysis.summarise.summary import HYSTERESIS, Row, Summary, value_of
 from labapp.presentation import colours
@@ -87,12 +87,15 @@ def rows_for(summary: Summary, measure: Measure) -> list[tuple[str, Row]]:
 
 
 def headline(summary: Summary) -> str:
-    """Such as "12 devices: 10 working, 2 dead."."""
+    """Such as "12 devices: 10 working, 2 dead (A4, B2)."."""
     working = sum(bool(device.scans) for device in summary.devices)
-    dead = sum(device.is_dead for device in summary.devices)
-    rest = len(summary.devices) - working - dead
+    dead = [device.name for device in summary.devices if device.is_dead]
+    rest = len(summary.devices) - working - len(dead)
+    which = f" ({listed(dead, most=4)})" if dead else ""
     ending = f", {rest:,} without a result." if rest else "."
-    return f"{counted(len(summary.devices), 'device')}: {working:,} working, {dead:,} dead{ending}"
+    return (
+        f"{counted(len(summary.devices), 'device')}: {working:,} working, {len(dead):,} dead{which}{ending}"
+    )
 
 
 def count_table(summary: Summary) -> tuple[list[str], Rows]:
@@ -182,10 +185,12 @@ def steady_points(device: DeviceResult) -> dict[str, tuple[Array, Array]]:
 
 
 def notes_of(summary: Summary) -> dict[str, list[str]]:
-    """The sentences on the best device, the doubts and the remarks, by their headings."""
+    """The sentences on the doubts, the best device and the remarks, by their headings."""
     best = summary.best
-    notes = {best_heading(best): best_sentences(best)} if best else {}
-    notes |= {"Doubts": summary.doubts, "Remarks": summary.remarks}
+    notes = {"Doubts": summary.doubts}
+    if best:
+        notes[best_heading(best)] = best_sentences(best)
+    notes["Remarks"] = summary.remarks
     return {heading: sentences for heading, sentences in notes.items() if sentences}
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from labapp.analysis.summarise.devices import DeviceResult, Scan
 from labapp.analysis.summarise.summary import Summary
 from labapp.presentation import summary as shown
+from labapp.presentation.numbers import format_fit_value
 from labapp.presentation.tables import Rows
 from labapp.report import box_plots, checklist
 from labapp.report.jv_plot import draw_jv, drawn
@@ -35,9 +36,11 @@ def cell_facts(summary: Summary) -> Rows:
     best = summary.best
     if best is None or len(summary.devices) < 2:
         return []
+    fit = best.best_scan.fit
+    value = format_fit_value(fit, "pmp" if fit.efficiency is None else "efficiency")
     return [
         ["Cells", shown.headline(summary)],
-        ["Best", f"{best.name}. {shown.scan_sentence(best.best_scan)}"],
+        ["Best", f"{best.name}, {value} ({best.best_scan.curve.direction or 'one'} scan)"],
     ]
 
 
@@ -61,6 +64,7 @@ def _add_statistics(pages: Pages, summary: Summary) -> None:
     pages.heading("Statistics")
     header, rows = shown.count_table(summary)
     pages.table(rows, header)
+    pages.paragraph(f"Dots are reverse scans, and triangles forward ones. {shown.BOX_NOTE}", GREY)
     measures = shown.measures_of(summary)
     is_turned = box_plots.names_are_turned(summary)
     for start in range(0, len(measures), _BOX_COLUMNS):
@@ -69,7 +73,6 @@ def _add_statistics(pages: Pages, summary: Summary) -> None:
         pages.plots(
             f"box-plots-{start // _BOX_COLUMNS + 1}", draw, _BOX_COLUMNS, _BOX_HEIGHT, room_below=room
         )
-    pages.paragraph(f"Dots are reverse scans, and triangles forward ones. {shown.BOX_NOTE}", GREY)
     header, rows = shown.statistics_table(summary)
     pages.table(rows, header)
     header, rows = shown.difference_table(summary)

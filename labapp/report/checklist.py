@@ -23,8 +23,9 @@ from labapp.presentation.tables import Rows
 from labapp.report.events import NOT_RECORDED, format_time
 
 HEADING = "What journals ask for"
-NOTE = "Of the scans that count. labapp has no place for what is marked “not recorded”, or the files lack it."
+NOTE = "These are of the scans that count. Add what is not recorded from your own notes."
 _MOST_ANSWERS = 4
+_JUST_BEFORE = 60.0  # s from the end of a hold to the scan that it prepares for
 
 
 def checklist_rows(summary: Summary) -> Rows:
@@ -38,11 +39,11 @@ def checklist_rows(summary: Summary) -> Rows:
         ["Voltage range", _voltage_range(scans)],
         [
             "Scan rate",
-            _span(scans, lambda scan: scan.curve.scan_rate, lambda rate: format_si(rate, "V/s", 3)),
+            _span(scans, lambda scan: scan.curve.scan_rate, lambda rate: f"{rate:.2g} V/s"),
         ],
         ["Dwell at each point", _span(scans, _dwell, lambda seconds: format_si(seconds, "s", 2))],
         ["Preconditioning: bias", _tally(scans, _pre_bias)],
-        ["Preconditioning: light soaking", NOT_RECORDED],
+        ["Preconditioning: soaking", _soaking(summary)],
         ["Stabilised output", _stabilised(summary)],
         ["Hysteresis index", _span(scans, lambda scan: scan.fit.hysteresis_index, _shown_as(HYSTERESIS))],
         ["Irradiance", _span(scans, lambda scan: scan.fit.irradiance, _shown_as("irradiance"))],
@@ -121,6 +122,17 @@ def _pre_bias(scan: Scan) -> str:
     return f"{format_duration(sweep['pre_bias_time'])} at {where} before the scan"
 
 
+def _soaking(summary: Summary) -> str:
+    """The hold that ended just before each scan. Time that a cell spent lit but unconnected is not known."""
+    holds = {id(scan): device.holds for device in summary.devices for scan in device.scans.values()}
+
+    def hold_before(scan: Scan) -> str:
+        before = [hold for hold in holds[id(scan)] if 0 <= scan.curve.started - hold.end <= _JUST_BEFORE]
+        return f"{before[-1].name} for {format_duration(round(before[-1].duration))}" if before else ""
+
+    return _tally(summary.scans, hold_before)
+
+
 def _calibration(scan: Scan) -> str:
     if is_irradiance_typed_in(scan):
         return "none: the irradiance was typed in"
@@ -144,7 +156,10 @@ def _stabilised(summary: Summary) -> str:
 
 
 def _stability(summary: Summary) -> str:
-    durations = [device.tracked for device in summary.devices if device.tracked]
+    durations = [
+        sum(hold.duration for hold in device.holds if hold.is_tracking) for device in summary.devices
+    ]
+    durations = [duration for duration in durations if duration]
     if not durations:
         return NOT_RECORDED
     return f"{counted(len(durations), 'device')} tracked at maximum power, for up to {format_duration(max(durations))}"

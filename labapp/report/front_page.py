@@ -52,6 +52,8 @@ class Front:
         The name of the row of two plots, and what draws it.
     warnings
         Gravest first.
+    has_nameplates
+        False for research cells, whose conformity is no question.
     """
 
     letterhead: Letterhead
@@ -60,6 +62,7 @@ class Front:
     outcomes: Sequence[Outcome]
     plot: tuple[str, Drawing]
     warnings: Sequence[str]
+    has_nameplates: bool = True
 
 
 def add_front_page(pages: Pages, front: Front) -> None:
@@ -74,7 +77,7 @@ def add_front_page(pages: Pages, front: Front) -> None:
         _add_result(pages, front.outcomes[0])
         _add_conformity(pages, front.outcomes[0])
     else:
-        is_table_cut = _add_rows(pages, front.outcomes)
+        is_table_cut = _add_rows(pages, front.outcomes, has_nameplates=front.has_nameplates)
     further = _add_plot_and_warnings(pages, front)
     pages.signature(head.issuer.signatory)
 
@@ -175,7 +178,7 @@ def _outcome_table(outcomes: Sequence[Outcome]) -> tuple[list[str], Rows]:
     return header, with_names_shortened(rows, header, header.index("Sample"), TEXT_WIDTH)
 
 
-def _add_rows(pages: Pages, outcomes: Sequence[Outcome]) -> bool:
+def _add_rows(pages: Pages, outcomes: Sequence[Outcome], *, has_nameplates: bool) -> bool:
     """The results of several devices or directions, and their conformity. True if some did not fit."""
     header, rows = _outcome_table(outcomes)
     most = max(int((pages.room - _ROOM_AFTER_ROWS) / LEADING) - 5, 2)
@@ -187,6 +190,8 @@ def _add_rows(pages: Pages, outcomes: Sequence[Outcome]) -> bool:
     if any(outcome.rated and rating_doubt(outcome.comparison) for outcome in outcomes):
         notes.insert(0, "* Rests on conditions that are in doubt: see the warnings.")
     pages.paragraph(" ".join(notes), GREY, size=_SMALL)
+    if not has_nameplates:
+        return len(rows) > most
 
     pages.heading("Conformity with the nameplate")
     tally = Counter(map(_verdict, outcomes))

@@ -179,7 +179,8 @@ def _box_figure(summary: Summary) -> Figure:
         raise InputError("No device has a scan that counts, so there is nothing to plot.")
     columns = _BOX_COLUMNS if len(summary.groups) <= _MOST_GROUPS_IN_A_COLUMN else 2
     rows = math.ceil((len(measures) + 1) / columns)
-    notes = " ".join([BOX_NOTE, "Under each name: its working devices, of all.", *summary.doubts])
+    counts = "" if summary.by == "device" else "With each name: how many of its devices work."
+    notes = " ".join([BOX_NOTE, counts, *summary.doubts])
     lines = wrapped(notes, 72 * _TWO_COLUMNS - 30, size=_NOTE_SIZE, most_lines=_MOST_NOTE_LINES)
     height = rows * (2.4 if box_plots.names_are_turned(summary) else 2.0) + 0.1 * len(lines)
     figure = Figure(figsize=(_TWO_COLUMNS, height), layout="constrained")

@@ -65,6 +65,7 @@ def run_report(
         outcomes,
         ("curves", _overlay(outcomes, devices)),
         _warnings(survey, outcomes, events),
+        has_nameplates=not of_cells or any(device.example.module for device in devices),
     )
     add_front_page(pages, front)
     if of_cells:

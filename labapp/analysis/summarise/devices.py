@@ -54,6 +54,16 @@ class Scan:
         return fit.efficiency or 0.0, (fit.pmp or 0.0) / area if area else 0.0, fit.pmp or 0.0
 
 
+@dataclass(frozen=True)
+class HoldSpan:
+    """A hold's `name` in words, its `end` [s since 1970] and `duration` [s], and whether it only tracked."""
+
+    name: str
+    end: float
+    duration: float
+    is_tracking: bool
+
+
 @dataclass
 class DeviceResult:
     """What was found of one device.
@@ -82,8 +92,8 @@ class DeviceResult:
         The names, substrates and groups under which it was measured.
     steady : dict of str to SteadyState
         By method, its latest steady state that settled, or else its latest.
-    tracked : float
-        How long it was tracked at maximum power, apart from any search for a steady state. [s]
+    holds : list of HoldSpan
+        When it was held or tracked.
     """
 
     name: str
@@ -97,7 +107,7 @@ class DeviceResult:
     directions: set[str] = field(default_factory=set)
     recorded: set[Recorded] = field(default_factory=set)
     steady: dict[str, SteadyState] = field(default_factory=dict)
-    tracked: float = 0.0
+    holds: list[HoldSpan] = field(default_factory=list)
 
     @property
     def state(self) -> str:
@@ -175,6 +185,8 @@ class Sorter:
     def finish(self) -> list[DeviceResult]:
         """Every device, in the order met. Corrected curves count only if there is no sound measured one at all."""
         devices = list(self._devices.values())
+        if all(device.contact for device in devices):  # so the dead keep their places on the list
+            devices.sort(key=lambda device: device.contact.time if device.contact else 0.0)
         if not any(device.scans for device in devices):
             for (key, direction), scan in self._corrected.items():
                 device = self._devices[key]

@@ -15,17 +15,11 @@ SIMULATED = "SIMULATED: not from real devices."
 _MOST_NAMED = 6
 _SAME_LIGHT = 1.1  # the highest irradiance over the lowest
 _SAME_RATE = 1.5  # likewise
-# These are about the model, or are a quantity of the summary. The key points come from the data.
-_NOT_ABOUT_THE_SCAN = frozenset(
-    {
-        Flag.HYSTERESIS,
-        Flag.HELD_MISFIT,
-        Flag.TAIL_MISFIT,
-        Flag.POOR_FIT,
-        Flag.IMPLAUSIBLE_IDEALITY,
-        Flag.NNSVTH_UNDETERMINED,
-    }
+_OF_THE_MODEL = frozenset(
+    {Flag.HELD_MISFIT, Flag.TAIL_MISFIT, Flag.POOR_FIT, Flag.IMPLAUSIBLE_IDEALITY, Flag.NNSVTH_UNDETERMINED}
 )
+_MODEL_DOUBT = "The diode model fits poorly. These results come from the points, not from the model."
+_NOT_ABOUT_THE_SCAN = _OF_THE_MODEL | {Flag.HYSTERESIS}  # which has a plot of its own
 
 
 def listed(names: Iterable[str], most: int = _MOST_NAMED) -> str:
@@ -70,7 +64,9 @@ def doubts_about(counted: Counted) -> list[str]:
     for applies, sentence in _CHECKS:
         concerned[sentence] = [device.name for device, scan in counted if applies(scan)]
     for device, scan in counted:
-        sentences = [verdict((flag,)) for flag in warnings_of(scan)]
+        sentences = [
+            _MODEL_DOUBT if flag in _OF_THE_MODEL else verdict((flag,)) for flag in warnings_of(scan)
+        ]
         sentences += [remark for remark in scan.curve.remarks if "assumed" in remark]
         if _is_off_steady_state(device, scan):
             sentences.append(f"A scan that counts is over {LARGEST_GAP:g} % from the stabilised output.")

@@ -78,7 +78,7 @@ class Summary:
     devices : list of DeviceResult
         Every device, the dead too.
     control : str or None
-        The group that the others are compared with. None if there is only one.
+        The group that the others are compared with. None if there is only one, or each is one device.
     doubts : list of str
         What speaks against the numbers, with the devices that it concerns.
     remarks : list of str
@@ -202,7 +202,7 @@ def _control_among(groups: dict[str, list[DeviceResult]], asked: str | None, by:
     if asked is not None and asked not in groups:
         raise InputError(f"There is no {by} '{asked}' to compare with. {suggestion(asked, list(groups))}")
     working = [name for name, members in groups.items() if any(device.scans for device in members)]
-    if len(working) < 2:
+    if len(working) < 2 or (by == "device" and asked is None):
         return None
     if asked is not None:
         return asked

@@ -55,7 +55,7 @@ class SummaryPage(QWidget):
         self.summary: Summary | None = None
         self.options = Form(_OPTIONS, in_a_row=True)
         self.control = combo_box()
-        self.headline = PlainLabel(bold=True)
+        self.headline = PlainLabel(bold=True, wrap=True)
         self.message = Banner()
         self.plots = BoxPlots()
         self.statistics = TextTable([])

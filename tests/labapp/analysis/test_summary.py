@@ -9,12 +9,15 @@ import pytest
 from known_batch import AREA, JSC, VOLTAGE, batch, parameters, run_of, scan, true_efficiency
 from pvlib import pvsystem
 from scipy import stats
+from slow_cells import hold_of
 from support import public_data
 
 import labapp
+from labapp.acquisition.plans.steps.steady import SteadyStep
 from labapp.analysis.contacts import Contact, store_devices
 from labapp.analysis.summarise.faults import fault_of
 from labapp.analysis.summarise.statistics import welch_difference
+from labapp.report.checklist import checklist_rows
 
 
 def true_efficiencies(group, direction="reverse"):
@@ -171,7 +174,7 @@ def test_dead_pixels_follow_their_group_and_their_curves(cli):
 
 def test_a_run_of_dead_pixels_alone(cli):
     run = run_of([], [Contact(device="a", verdict="shorted", group="g")])
-    assert "1 device: 0 working, 1 dead." in cli("summary", run).out
+    assert "1 device: 0 working, 1 dead (a)." in cli("summary", run).out
     assert "nothing to plot" in cli("summary", run, "-o", "boxes.svg").err
 
 
@@ -220,3 +223,49 @@ def test_the_pixels_of_a_public_file_give_their_stated_efficiencies(cli):
         rows = cli("summary", source, "--by", "device", "--json").json()
         found = {(row["group"], row["direction"]): row["efficiency"]["mean"] for row in rows}
         assert found == pytest.approx(expected, rel=0.003)
+
+
+def soaked_scanned_and_stabilised():
+    """A run of two pixels. The better gives 18.75 % in steady state."""
+    setup = {"sweep": {"points": 55, "scan_rate": 0.5, "pre_bias": 1.2, "pre_bias_time": 5.0}}
+    times = 1e9 + 0.05 * np.arange(VOLTAGE.size)
+    run = run_of(
+        [scan(name, jsc, time=times, setup=setup, scan_rate=0.5) for name, jsc in (("a", 20), ("b", 22))]
+    )
+    about = {"device": "b", "area": AREA}
+    with labapp.open_run(run, "a") as opened:
+        opened.add_hold(hold_of(1e9 + np.arange(-40, -9), 1.15, 0.0, 1000, at="voc", **about))
+        opened.add_hold(
+            hold_of(1e9 + np.arange(10, 110), 1.0, 0.003, 1000, settings=SteadyStep().model_dump(), **about)
+        )
+    return run
+
+
+def test_the_stabilised_output_stands_beside_the_scans(cli):
+    run = soaked_scanned_and_stabilised()
+    assert cli("annotate", run, "--only", "b", "--device", "champion").status == 0
+    printed = " ".join(cli("summary", run).out.split())
+    assert "Best device: champion" in printed and "by tracking: 3.000 mW (18.75 %)" in printed
+    assert "champion: A scan that counts is over 1 % from the stabilised output." in printed
+    (row,) = cli("summary", run, "--area", 2 * AREA, "--irradiance", 800, "--json").json()
+    assert row["points"][1]["steady"][0]["efficiency"] == pytest.approx(0.1875 / 2 / 0.8)
+
+
+def test_the_checklist_says_what_the_run_knows_and_no_more():
+    answers = dict(checklist_rows(labapp.summarise(soaked_scanned_and_stabilised())))
+    expected = {
+        "Area": "0.16 cm²",
+        "Scan directions": "reverse",
+        "Scan rate": "0.5 V/s",
+        "Dwell at each point": "50 ms",
+        "Preconditioning: bias": "5 s at 1.2 V before the scan",
+        "Preconditioning: soaking": "not recorded (1 scan), Hold at Voc for 30 s (1 scan)",
+        "Stabilised output": "b 3.000 mW (18.75 %) by tracking, over 99 s",
+        "Number of cells": "2 devices: 2 working, 0 dead.",
+        "Temperature": "not recorded",
+    }
+    assert {key: answers[key] for key in expected} == expected
+    answers = dict(checklist_rows(labapp.summarise(run_of([scan("a")], path="bare.h5"))))
+    assert {answers[key] for key in ("Scan rate", "Preconditioning: bias", "Stabilised output")} == {
+        "not recorded"
+    }

@@ -11,7 +11,7 @@ def test_devices_are_summarised_regrouped_and_saved(user):
     window = user.open(Path(batch()))
     assert window.summary.page is None  # so that the window starts quickly
     page = user.view(window.summary).page
-    assert page.headline.text() == "11 devices: 9 working, 2 dead."
+    assert page.headline.text() == "11 devices: 9 working, 2 dead (t9, c9)."
     assert "t9 (shorted), c9 (open)" in page.notes.toPlainText()
     assert [row[1:4] for row in page.statistics.rows()[:2]] == [
         ["control", way, "4"] for way in ("reverse", "forward")

@@ -88,3 +88,12 @@ def test_box_plots_name_their_groups_counts_and_doubts():
     words = words_in("boxes.svg")
     assert {"Efficiency (%)", "Hysteresis (%)", "control", "4 of 5", "forward scan"} <= set(words)
     assert "differ by over 2 %" in " ".join(words)
+
+
+@pytest.mark.exhaustive
+def test_the_report_on_a_batch_has_its_statistics_and_the_checklist():
+    labapp.write_report(batch(), "batch.pdf")
+    text = " ".join(" ".join(page.extract_text() for page in PdfReader("batch.pdf").pages).split())
+    for words in ("9 working, 2 dead", "Difference from control", "Best device: t4", "What journals ask for"):
+        assert words in text
+    assert "Mean of" not in text and "Conformity" not in text
