@@ -353,4 +353,5 @@ def test_a_dark_curve_under_a_blade_that_sticks_open_is_flagged():
         bench.simulator.stand.stuck.add(SHUTTER)
         (taken,) = labapp.Session(bench, run).sweep(points=30, dark=True)
     assert "not_dark" in taken.fit.flags
-    assert taken.fit.efficiency is None
+    assert (taken.fit.irradiance, taken.fit.efficiency) == (None, None)
+    assert "irradiance_mismatch" not in taken.fit.flags
