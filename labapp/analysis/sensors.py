@@ -24,7 +24,9 @@ def checked(fit: Fit, curve: Curve, irradiance: ArrayLike | None = None, *, from
     """
     if curve.rear_irradiance is not None:
         fit = replace(fit, rear_irradiance=curve.rear_irradiance)
-    if Flag.NOT_DARK in fit.flags and fit.irradiance == 0:  # that is what was declared, and no sensor's reading
+    if (
+        Flag.NOT_DARK in fit.flags and fit.irradiance == 0
+    ):  # that is what was declared, and no sensor's reading
         fit = replace(fit, irradiance=None)
     sheet = curve.module
     if sheet is None:

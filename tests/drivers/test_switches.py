@@ -78,7 +78,7 @@ def scanning(model, slot=2):
     return BenchSettings.parse(table)
 
 
-@pytest.mark.parametrize("model", mostly_exhaustive(["34970A", "2700", "DAQ6510", "34972A", "2750"], quick=3))
+@pytest.mark.parametrize("model", mostly_exhaustive(["34970A", "2700", "DAQ6510", "34972A", "2750"], quick=2))
 def test_a_mainframe_reads_sensors_and_switches_without_either_disturbing_the_other(model):
     with labapp.open_bench(scanning(model)) as bench:
         servers = bench.simulator.servers

@@ -22,7 +22,7 @@ import labapp
 from drivers.errors import LinkError, SetupError, StillSinksError
 from drivers.sim.server import Fault
 from drivers.sim.stand import SHUTTER
-from labapp.acquisition.events import HoldMeasured, PointMeasured
+from labapp.acquisition.events import ContactChecked, HoldMeasured, PointMeasured
 
 
 def on_event(bench, kind, act, number=1):
@@ -43,12 +43,15 @@ def switch_of(bench):
 
 @pytest.mark.parametrize(
     "instruments",
-    [
-        ("34970A", "SC10"),
-        ("2700", "LSS-7120"),
-        ("numato", {"model": "numato", "channel": 7}),
-        ("DAQ6510", {"model": "DAQ6510", "channel": 120}),
-    ],
+    mostly_exhaustive(
+        [
+            ("34970A", "SC10"),
+            ("2700", "LSS-7120"),
+            ("numato", {"model": "numato", "channel": 7}),
+            ("DAQ6510", {"model": "DAQ6510", "channel": 120}),
+        ],
+        quick=2,
+    ),
     ids=str,
 )
 def test_each_device_is_measured_alone_and_filed_under_its_name(instruments):
@@ -65,6 +68,7 @@ def test_each_device_is_measured_alone_and_filed_under_its_name(instruments):
     assert_came_to_rest_in_order(bench)
 
 
+@pytest.mark.exhaustive
 def test_an_outdoor_stand_has_each_datasheet_on_its_own_channel():
     with open_stand(shutter=None, model="DL3021") as bench:
         for channel, module in (("101", "KC200GT"), ("102,103", "SP70")):
@@ -294,7 +298,7 @@ def test_a_curve_during_which_the_shutter_fell_shut_is_not_complete():
 SLOW_THERMOPILE = {"irradiance": {"kind": "thermopile", "sensitivity": 10.0, "response_time": 0.2}}
 
 
-@pytest.mark.parametrize("sensors", [{}, SLOW_THERMOPILE], ids=["fixed", "thermopile"])
+@pytest.mark.parametrize("sensors", mostly_exhaustive([{}, SLOW_THERMOPILE]), ids=["fixed", "thermopile"])
 def test_a_dark_curve_is_stored_at_no_irradiance_and_the_next_at_the_lamps(sensors):
     table = stand_settings(switch=None).model_dump(exclude_unset=True)
     table["sensors"] |= sensors
@@ -355,3 +359,23 @@ def test_a_dark_curve_under_a_blade_that_sticks_open_is_flagged():
     assert "not_dark" in taken.fit.flags
     assert (taken.fit.irradiance, taken.fit.efficiency) == (None, None)
     assert "irradiance_mismatch" not in taken.fit.flags
+
+
+@pytest.mark.exhaustive
+def test_a_plan_takes_a_power_cut_neither_for_a_dead_device_nor_for_a_good_curve():
+    steps = [{"do": "each", "steps": [{"do": "contact"}, {"do": "sweep", "points": 4}]}]
+    with open_stand(switch_keys={"check_isolation": False}) as bench, labapp.open_run("run.h5", "a") as run:
+        on_event(bench, labapp.events.OutputChanged, switch_of(bench).reset)
+        on_event(bench, PointMeasured, switch_of(bench).reset, number=6)
+        verdicts = []
+        bench.subscribe(
+            lambda event: isinstance(event, ContactChecked) and verdicts.append(event.contact.verdict)
+        )
+        labapp.run_plan({"devices": devices_on(bench), "steps": steps}, run, bench=bench)
+        assert_at_rest(bench)
+    assert verdicts == ["good"] * 3
+    curves = list(labapp.open_run("run.h5"))
+    assert [curve.outcome for curve in curves] == ["complete", "error", "complete", "complete"]
+    for curve in curves:
+        if curve.complete:
+            assert_filed_rightly(bench, curve)
