@@ -22,7 +22,8 @@ SECTIONS = {
     "Measuring": "open_bench labapp.acquisition.bench:Bench Session run_plan check_plan events",
     "Devices": "Device load_devices",
     "Steady state and stability": """steady_states labapp.analysis.steady_state:SteadyState
-        labapp.analysis.steady_state:Level labapp.analysis.steady_state:ScanGap""",
+        labapp.analysis.steady_state:Level labapp.analysis.steady_state:ScanGap
+        stability labapp.analysis.stability:Stability save_stability export_holds""",
     "Checking a bench": """check_first_contact save_timing
         labapp.acquisition.first_contact.results:ContactReport
         labapp.acquisition.first_contact.results:CheckResult labapp.acquisition.first_contact.results:Timing

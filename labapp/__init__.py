@@ -38,12 +38,13 @@ if TYPE_CHECKING:
     from labapp.exchange.bench_timing import save_timing
     from labapp.exchange.devices.files import load_devices
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
-    from labapp.exchange.holds import steady_states
+    from labapp.exchange.holds import export_holds, stability, steady_states
     from labapp.exchange.ratings import characterise, diagnose, load_model, save_module
     from labapp.exchange.reading import read_curves
     from labapp.exchange.spectra.results import compare_jsc, integrated_jsc, spectral_mismatch
     from labapp.exchange.summarising import summarise
     from labapp.report.paper import save_summary, write_figure
+    from labapp.report.stability_plot import save_stability
     from labapp.report.writing import write_report
     from labapp.settings.library import load_module
     from labapp.storage.recovery import recover
@@ -97,6 +98,9 @@ _HOMES = {
     "integrated_jsc": "labapp.exchange.spectra.results",
     "compare_jsc": "labapp.exchange.spectra.results",
     "apply_mismatch": "labapp.analysis.spectral_amendment",
+    "export_holds": "labapp.exchange.holds",
+    "save_stability": "labapp.report.stability_plot",
+    "stability": "labapp.exchange.holds",
     "steady_states": "labapp.exchange.holds",
     "translate": "fitting.translation",
 }
@@ -123,6 +127,7 @@ __all__ = [
     "events",
     "expect",
     "export",
+    "export_holds",
     "extract",
     "fit_curve",
     "fit_pooled",
@@ -139,9 +144,11 @@ __all__ = [
     "recover",
     "run_plan",
     "save_module",
+    "save_stability",
     "save_summary",
     "save_timing",
     "spectral_mismatch",
+    "stability",
     "steady_states",
     "summarise",
     "to_dataframe",

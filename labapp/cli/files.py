@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from fitting.errors import InputError
 from labapp.cli import options as shared
 from labapp.cli.groups import READING, SELECTION, with_groups
 
@@ -70,29 +71,63 @@ def export(
         list[str] | None,
         Option(metavar="NAME", help="Compare with this method, or all.  [default: bracketed]"),
     ] = None,
+    holds: Annotated[
+        str | None, Option(metavar="LIST", help="Instead of curves, these holds: all, or such as 1,4-6.")
+    ] = None,
     trust_sensors: shared.TrustSensors = False,
     overwrite: shared.Overwrite = False,
     json: shared.Json = False,
     **groups: shared.Group,
 ) -> None:
-    """Export curves, merging several files into one."""
+    """Export curves or holds, merging several files into one."""
     from fitting.extraction import DEFAULT_METHOD
     from labapp.cli import terminal
     from labapp.exchange import exporting
+    from labapp.exchange.holds import export_holds
     from labapp.exchange.table.options import ReadOptions
 
     with terminal.fraction_bar("exporting") as progress:
-        written = exporting.export(
-            files,
-            output,
-            format=format,
-            overwrite=overwrite,
-            methods=method or [DEFAULT_METHOD],
-            trust_sensors=trust_sensors,
-            reading=ReadOptions(**groups["reading"]),
-            progress=progress,
-            **groups["selection"],
-        )
+        if holds is not None:
+            choice = _choice_of_holds(groups["selection"], format=format, **groups["reading"])
+            written = export_holds(
+                files, output, holds=holds, overwrite=overwrite, progress=progress, **choice
+            )
+        else:
+            written = exporting.export(
+                files,
+                output,
+                format=format,
+                overwrite=overwrite,
+                methods=method or [DEFAULT_METHOD],
+                trust_sensors=trust_sensors,
+                reading=ReadOptions(**groups["reading"]),
+                progress=progress,
+                **groups["selection"],
+            )
     terminal.say(f"Wrote {' and '.join(map(str, written))}.")
+    if holds is None and output.suffix.lower() == ".csv" and any(map(_has_curves_and_holds, files)):
+        terminal.say(
+            "That has the curves. For the tracking and the holds, give --holds all and another name."
+        )
     if json:
         terminal.print_json({"files": written})
+
+
+def _choice_of_holds(selection: shared.Group, **for_curves: object) -> shared.Group:
+    """Refuses the options that mean nothing for a hold."""
+    choice = {key: selection[key] for key in ("only", "since", "until")}
+    for key, value in (selection | for_curves).items():
+        if value is not None and key not in choice:
+            raise InputError(
+                f"Holds are chosen by number, name or time, so leave out the {key.replace('_', ' ')}."
+            )
+    return choice
+
+
+def _has_curves_and_holds(file: Path) -> bool:
+    from labapp.exchange.reading import is_hdf5, open_snapshot
+
+    if not is_hdf5(file):
+        return False
+    with open_snapshot(file) as snapshot:
+        return bool(snapshot.count and snapshot.length("holds"))

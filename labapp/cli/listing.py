@@ -26,8 +26,10 @@ def info(
     file: Annotated[Path, file_argument("RUN.h5", "A run or an exported dataset.")],
     json: Json = False,
 ) -> None:
-    """List a run's curves, sensors and events."""
+    """List a run's curves, holds, sensors and events."""
+    from labapp.analysis.hold_list import list_holds
     from labapp.cli import terminal
+    from labapp.cli.hold_results import hold_record, print_holds
     from labapp.core.encodings import printable
     from labapp.exchange.reading import open_snapshot
     from labapp.presentation.numbers import counted
@@ -36,8 +38,9 @@ def info(
     with open_snapshot(file) as snapshot:
         summary = summarise(snapshot)
         fit_flags = list(snapshot.latest_fits()["flags"])
+        holds = list_holds(snapshot)
     if json:
-        terminal.print_json(summary)
+        terminal.print_json(summary | {"holds": list(map(hold_record, holds))})
         return
     count = len(summary["curves"])
     print(
@@ -49,6 +52,7 @@ def info(
     _print_amendments(summary["curves"])
     if summary["hold_points"]:
         print(f"\n{counted(summary['hold_points'], 'reading')} while holding or tracking.")
+        print_holds(holds)
     if summary["sensors"]:
         print()
         rows = [

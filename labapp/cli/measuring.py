@@ -111,7 +111,7 @@ def sweep(
             "dark": dark,
             "mode": "list" if on_instrument else STEP_UNLESS_TOO_SLOW,
             "current_steps": current_steps,
-            "pre_bias": _number_or_word(pre_bias),
+            "pre_bias": number_or_word(pre_bias),
             "pre_bias_time": pre_bias_time,
             "stop_current": stop_current,
             "current_limit": current_limit,
@@ -129,7 +129,7 @@ def sweep(
             "irradiance": irradiance,
         }
     )
-    chosen = _listed_device(bench, device, devices)
+    chosen = listed_device(bench, device, devices)
     with measuring(
         bench, output, transcript, json=json, in_full=repeat == 1, averaged=1 < repeat <= _MOST_AVERAGED
     ) as (
@@ -147,7 +147,7 @@ def sweep(
                 session.sweep(**step.model_dump(exclude_unset=True))
 
 
-def _listed_device(bench: str, name: str | None, file: Path | None) -> "Device | None":
+def listed_device(bench: str, name: str | None, file: Path | None) -> "Device | None":
     """The one of that `name` on the list in `file`, or on the bench's. If one is needed, by default the first."""
     from labapp.acquisition.plans.wiring import check_devices
     from labapp.cli.terminal import say
@@ -180,7 +180,7 @@ def _devices_in(file: Path, *holders: "WithDevices") -> "list[Device]":
     return load_devices(file, defaults=shared_values(*(holder.device_defaults for holder in holders)))
 
 
-def _number_or_word(text: str | None) -> float | str | None:
+def number_or_word(text: str | None) -> float | str | None:
     with suppress(ValueError):
         return None if text is None else float(text)
     return text

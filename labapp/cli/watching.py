@@ -16,6 +16,7 @@ from labapp.acquisition.stopping import ENDING_SIGNALS
 from labapp.analysis.repeats import mean_of_sweeps
 from labapp.analysis.uncertainty import fit_record, uncertainty
 from labapp.cli import budgets, printing, results
+from labapp.cli.hold_results import result_lines
 from labapp.cli.terminal import json_list, progress_bar, say
 from labapp.core.curve import Curve
 from labapp.core.encodings import printable
@@ -46,10 +47,11 @@ def measuring(
     in_full: bool = False,
     curves: int = 0,
     averaged: bool = False,
+    prints_results: bool = True,
 ) -> Iterator[tuple[Bench, Run]]:
     """Open a bench and a run, with progress on stderr and each fit on stdout. `curves` is how many to expect.
 
-    If `averaged`, the mean of the sweeps follows them, except in JSON.
+    If `averaged`, the mean of the sweeps follows them, except in JSON. The results of holds are no part of the JSON.
     Nothing that is printed inside waits for the terminal; see `printing.in_background`.
     """
     end_signals_like_ctrl_c()
@@ -72,8 +74,13 @@ def measuring(
 
         def show(event: events.Event) -> None:
             display.update(event)
-            if isinstance(event, events.CurveFitted):
+            if prints_results and isinstance(event, events.CurveFitted):
                 fits.take(event)
+            for line in result_lines(event):
+                if prints_results and not json:
+                    print(printable(line), flush=True)
+                else:
+                    say(line)
 
         stack.callback(opened.subscribe(show))
         yield opened, run
@@ -193,6 +200,10 @@ class _Display:
                 description=f"holding at {event.at}: {format_value('voltage', event.voltage)}, {power}",
                 advance=1,
             )
+        elif isinstance(event, events.HoldStarted):
+            progress.reset(self._step_bar, total=None, visible=True)
+        elif isinstance(event, events.HoldFinished):
+            progress.update(self._step_bar, visible=False)
         elif isinstance(event, events.StepStarted):
             progress.reset(
                 self._step_bar, total=None, description=event.step.do, visible=event.step.do != "ask"

@@ -102,6 +102,8 @@ class DatasetSnapshot(Snapshot):
         return self.file["fit_settings"][:]
 
     def annotations(self, first: int, last: int) -> dict[int, dict[str, Any]]:
+        if not self.count:
+            return {}
         # Both curves of a pair have its index here, but as a `Curve` only the second does.
         with_next = self.file["hysteresis_index"][first - 1 : last + 1]
         is_first_of_pair = np.append(with_next[:-1] == with_next[1:], False)

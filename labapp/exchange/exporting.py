@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,8 @@ from labapp.exchange.atomic import drafts
 from labapp.exchange.entries import Entry, Sources, entries_of, open_all
 from labapp.exchange.formats import hdf5, ivcurves, json_file, spice, spreadsheets
 from labapp.exchange.formats.base import Contents, Format
+from labapp.exchange.formats.hold_tables import hold_entries
+from labapp.exchange.holds import write_holds
 from labapp.exchange.reading import snapshots_among
 from labapp.exchange.table.options import ReadOptions
 
@@ -60,6 +62,9 @@ def export(
 
     Each curve is fitted with the settings of its newest stored fit. A curve is chosen if it meets every criterion
     given, from `curves` to `only`.
+
+    A run's holds go into "hdf5" and "xlsx" too, and their results into "json". In "csv" they go only if the run has
+    no curves: see `export_holds`.
 
     Parameters
     ----------
@@ -112,18 +117,29 @@ def export(
     with open_all(sources, reading) as files:
         if any(path.exists() and path.samefile(file.path) for path in targets for file in files):
             raise InputError(f"{target} would replace a file that is being exported. Choose another name.")
+        runs = snapshots_among(files)
+        entries: Iterable[Entry] = entries_of(
+            files, selection, progress, single_diode=chosen_format.single_diode, trust_sensors=trust_sensors
+        )
+        # Holds have no fits to choose them by, and numbers of their own.
+        has_holds = selection == Selection(since=since, until=until, only=only) and any(
+            run.length("holds") for run in runs
+        )
+        if has_holds and not any(file.count for file in files):
+            if chosen_format in (FORMATS["csv"], FORMATS["xlsx"]):
+                is_csv = chosen_format is FORMATS["csv"]
+                return write_holds(
+                    runs, target, selection, is_csv=is_csv, overwrite=overwrite, progress=progress
+                )
+            if chosen_format in (FORMATS["hdf5"], FORMATS["json"]) and selection == Selection():
+                entries = ()
         contents = Contents(
-            entries=entries_of(
-                files,
-                selection,
-                progress,
-                single_diode=chosen_format.single_diode,
-                trust_sensors=trust_sensors,
-            ),
+            entries=entries,
             methods=methods,
             source_names=[file.path.name for file in files],
-            runs=snapshots_among(files),
+            runs=runs,
             is_whole=selection == Selection(),
+            holds=hold_entries(runs, selection) if has_holds else (),
         )
         with drafts(targets, overwrite=overwrite) as paths:
             chosen_format.write(contents, *paths)

@@ -31,6 +31,7 @@ _MOST_REMARKS = 12
 _LARGEST_SHOWN = 5_000_000  # bytes
 _LONGEST_SHOWN_LINE = 300  # characters
 _OUR_SUMMARY_START = ["curve", "name", "source", "sample"]  # the first headings of an export's summary sheet
+_OUR_HOLD_STARTS = (["hold", "source"], ["hold", "device"])  # and of its holds and their readings
 
 Source = Run | str | os.PathLike[str]
 
@@ -248,6 +249,8 @@ def _workbook_curves(data: bytes, options: ReadOptions, read: list[str], assumed
     problems: list[str] = []
     for name, grid in sheets_of(data, options, MAX_FILE_BYTES):
         if grid.texts and grid.cells(0)[: len(_OUR_SUMMARY_START)] == _OUR_SUMMARY_START:
+            continue
+        if grid.texts and grid.cells(0)[:2] in _OUR_HOLD_STARTS:
             continue
         try:
             found[name] = curves_in(grid, options, read, assumed)

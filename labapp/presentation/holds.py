@@ -1,10 +1,12 @@
 """Holds and steady states in words, for every face."""
 
 import math
+from collections.abc import Callable, Sequence
 
+from labapp.analysis.hold_list import ListedHold
 from labapp.analysis.steady_state import LARGEST_GAP, SteadyFlag, SteadyState
 from labapp.core.hold import STEPPED, TRACKED, Hold
-from labapp.presentation.numbers import format_duration, format_percent, format_si, format_value
+from labapp.presentation.numbers import LABELS, format_duration, format_percent, format_si, format_value
 
 METHOD_NAMES = {"tracking": "by tracking", "asymptotic": "by the asymptotic method"}
 NOT_SETTLED = "NOT SETTLED"
@@ -15,6 +17,13 @@ _UNSETTLED_BECAUSE = {
     "error": "An error ended it",
     "unfinished": "It is unfinished",
 }
+_BRIEFLY: dict[str, str] = {
+    SteadyFlag.MAXIMUM_OUTSIDE: "maximum not found",
+    SteadyFlag.LEVELS_SCATTER: "scattered",
+    SteadyFlag.SOURCE_LIMITED: "source at a limit",
+    SteadyFlag.LAMP_SETTING_STALE: "lamp setting out of date",
+    SteadyFlag.SCAN_GAP: f"a scan is over {LARGEST_GAP:g} % off",
+}
 _DOUBTS: dict[str, str] = {
     SteadyFlag.MAXIMUM_OUTSIDE: "The maximum is not among the voltages held, so this is only the best of them.",
     SteadyFlag.LEVELS_SCATTER: "The voltages' powers lie on no smooth curve: the cell or the light changed.",
@@ -23,11 +32,15 @@ _DOUBTS: dict[str, str] = {
 }
 
 
-def hold_name(hold: Hold) -> str:
-    """What was done, such as "Tracking" or "Hold at 0.3 V"."""
-    if "method" in hold.settings:
-        return f"Steady state {METHOD_NAMES[hold.settings['method']]}"
-    return _LEVEL_NAMES.get(hold.at, f"Hold at {hold.at} V")
+def hold_name(at: str, method: str = "") -> str:
+    """What was done, such as "Tracking" or "Hold at 0.3 V". `method` is that of a steady state."""
+    return f"Steady state {METHOD_NAMES[method]}" if method else _LEVEL_NAMES.get(at, f"Hold at {at} V")
+
+
+def of_whom(measured: Hold | ListedHold | SteadyState) -> str:
+    """Such as "A1: ", to begin a line with; "" if it names neither a device nor a sample."""
+    name = measured.device or measured.sample
+    return f"{name}: " if name else ""
 
 
 def power_and_efficiency(power: float, efficiency: float | None) -> str:
@@ -49,8 +62,8 @@ def steady_headline(result: SteadyState) -> str:
     point = f"{value} at {format_value('vmp', result.vmp)} after {format_duration(result.duration)}"
     mark = " [SIMULATED]" if result.simulated else ""
     if result.settled:
-        return f"Steady state {METHOD_NAMES[result.method]}: {point}.{mark}"
-    return f"{NOT_SETTLED} {METHOD_NAMES[result.method]}: {point}.{mark}"
+        return f"{of_whom(result)}Steady state {METHOD_NAMES[result.method]}: {point}.{mark}"
+    return f"{of_whom(result)}{NOT_SETTLED} {METHOD_NAMES[result.method]}: {point}.{mark}"
 
 
 def steady_remarks(result: SteadyState) -> list[str]:
@@ -58,11 +71,7 @@ def steady_remarks(result: SteadyState) -> list[str]:
     remarks = [_drift_sentence(result), *(_DOUBTS[flag] for flag in result.flags if flag in _DOUBTS)]
     for gap in result.scans:
         light = " in the same light" if abs(gap.light_factor - 1) > 0.001 else ""
-        verdict = (
-            f": over {LARGEST_GAP:g} %, so do not quote the scan" if gap.is_large and result.settled else ""
-        )
-        if gap.is_large and not result.settled:
-            verdict = f": over {LARGEST_GAP:g} %"
+        verdict = f": a gap of over {LARGEST_GAP:g} %" if gap.is_large else ""
         remarks.append(
             f"The {gap.direction} scan (curve {gap.curve}) gave {format_value('pmp', gap.pmp)}, "
             f"{format_percent(gap.gap_percent)} from this{light}{verdict}."
@@ -86,13 +95,45 @@ def _drift_sentence(result: SteadyState) -> str:
     return f"{drift[0].upper()}{drift[1:]}."
 
 
-def hold_result(hold: Hold, result: SteadyState | None) -> str:
-    """For a table: its steady state, or else its last reading."""
-    if result is not None:
-        has_gap = SteadyFlag.SCAN_GAP in result.flags
-        return steady_value(result) + (f"; a scan is over {LARGEST_GAP:g} % off" if has_gap else "")
+def hold_result(hold: ListedHold) -> str:
+    """Its steady state, or else its last reading."""
+    if result := hold.steady_state:
+        notes = [note for flag, note in _BRIEFLY.items() if flag in result.flags]
+        return "; ".join([steady_value(result), *notes])
     if hold.at == "voc":
-        return f"last {format_value('voltage', hold.voltage[-1])}"
+        return f"last {format_value('voltage', hold.voltage)}"
     if hold.at == "isc":
-        return f"last {format_value('current', hold.current[-1])}"
-    return f"last {power_and_efficiency(hold.power[-1], hold.efficiency[-1])}"
+        return f"last {format_value('current', hold.current)}"
+    return (
+        f"last {power_and_efficiency(hold.power, hold.efficiency)} at {format_value('voltage', hold.voltage)}"
+    )
+
+
+def hold_headline(hold: ListedHold) -> str:
+    """One sentence on how it went."""
+    if hold.steady_state:
+        return steady_headline(hold.steady_state)
+    ending = "" if hold.outcome in ("complete", "unknown") else f" ({hold.outcome})"
+    what = f"{hold_name(hold.at, hold.method)} for {format_duration(hold.duration)}{ending}"
+    return f"{of_whom(hold)}{what}: {hold_result(hold)}.{' [SIMULATED]' if hold.simulated else ''}"
+
+
+def hold_table(
+    holds: Sequence[ListedHold], time_text: Callable[[float], str]
+) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each hold. Names that none of them has get no column."""
+    names = [name for name in ("device", "group", "sample") if any(getattr(hold, name) for hold in holds)]
+    header = ["Hold", *(LABELS[name] for name in names), "What", "Time", "Lasted", "Outcome", "Result"]
+    rows = [
+        [
+            str(hold.number),
+            *(getattr(hold, name) for name in names),
+            hold_name(hold.at, hold.method) + (" [SIMULATED]" if hold.simulated else ""),
+            time_text(hold.time),
+            format_duration(hold.duration),
+            hold.outcome,
+            hold_result(hold),
+        ]
+        for hold in holds
+    ]
+    return header, rows

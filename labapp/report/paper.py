@@ -38,7 +38,7 @@ _NOTE_SIZE = 6.0  # points
 _MOST_NOTE_LINES = 8
 
 
-def _style() -> dict[Any, Any]:
+def style() -> dict[Any, Any]:
     ticks = {"xtick.direction": "in", "ytick.direction": "in", "ytick.right": True}
     return pages.style() | ticks | {"font.size": 8, "axes.grid": False, "axes.linewidth": 0.6}
 
@@ -104,7 +104,7 @@ def write_figure(
     selection = Selection(curves, since, until, irradiance, temperature, verdict, only)
     with open_all(sources, reading) as files:
         lines = [drawn(entry.curve, entry.fit) for entry in entries_of(files, selection, progress)]
-    with matplotlib.rc_context(_style()):
+    with matplotlib.rc_context(style()):
         figure = Figure(figsize=(_ONE_COLUMN, 0.78 * _ONE_COLUMN), layout="constrained")
         axes = figure.subplots()
         axes.tick_params(top=True)
@@ -117,8 +117,8 @@ def write_figure(
             figure.legend(*entries, loc="outside lower center", ncols=2, columnspacing=1.0, **look)
             figure.set_figheight(figure.get_figheight() + 0.125 * math.ceil(len(legend) / 2))
         if any(line.specimen.is_simulated for line in lines):
-            _stamp(figure)
-        _save(figure, target, overwrite=overwrite)
+            stamp(figure)
+        save(figure, target, overwrite=overwrite)
     return [target]
 
 
@@ -150,8 +150,8 @@ def save_summary(summary: Summary, output: str | os.PathLike[str], *, overwrite:
     target = Path(output)
     ending = require_summary_ending(target)
     if ending in FIGURE_ENDINGS:
-        with matplotlib.rc_context(_style()):
-            _save(_box_figure(summary), target, overwrite=overwrite)
+        with matplotlib.rc_context(style()):
+            save(_box_figure(summary), target, overwrite=overwrite)
         return [target]
     targets = summary_tables.csv_paths(target) if ending == ".csv" else [target]
     with drafts(targets, overwrite=overwrite) as paths:
@@ -192,15 +192,15 @@ def _box_figure(summary: Summary) -> Figure:
         "\n".join(map(fonts.left_to_right, lines)), x=0.01, ha="left", size=_NOTE_SIZE, color=pages.GREY
     )
     if summary.simulated:
-        _stamp(figure)
+        stamp(figure)
     return figure
 
 
-def _stamp(figure: Figure) -> None:
+def stamp(figure: Figure) -> None:
     figure.suptitle("SIMULATED DATA", size=7, weight="bold", color=colours.FIT)
 
 
-def _save(figure: Figure, target: Path, *, overwrite: bool) -> None:
+def save(figure: Figure, target: Path, *, overwrite: bool) -> None:
     pages.give_fonts(figure)
     characters = " ".join(text.get_text() for text in pages.texts_of(figure))
     if missing := fonts.missing_from(characters):

@@ -184,12 +184,12 @@ class Snapshot:
         A hold takes the corrections of its device's last curve before it, or else of the first after it: a new
         name, group, area, calibration or M. The holds of a run from before format 4 are told apart by level and time.
         """
-        wanted = range(1, self.hold_count + 1) if numbers is None else numbers
-        return [self._hold(int(number)) for number in wanted]
+        return list(self.each_hold(numbers))
 
-    def each_hold(self) -> Iterator[Hold]:
+    def each_hold(self, numbers: Sequence[int] | None = None) -> Iterator[Hold]:
         """As `holds`, one at a time, for a run that may be large."""
-        return map(self._hold, range(1, self.hold_count + 1))
+        wanted = range(1, self.hold_count + 1) if numbers is None else numbers
+        return (self._hold(int(number)) for number in wanted)
 
     def hold_number(self, started: float) -> int | None:
         """That of the hold whose first reading has this time [s since 1970]; None if there is none."""

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from fitting.errors import InputError
+
 _SECONDS_PER_UNIT = {
     "ms": 0.001,
     "s": 1,
@@ -36,6 +38,14 @@ def _as_seconds(value: Any) -> Any:
     raise ValueError(
         f'a time is a number of seconds, or text such as "30 s", "5 min", "1.5 h" or "7 d", not {value!r}'
     )
+
+
+def seconds_of(length: float | str) -> float:
+    """A length of time [s], from a number or from text such as "5 min". Raises `InputError` for other text."""
+    try:
+        return float(_as_seconds(length))
+    except ValueError as error:
+        raise InputError(f"{str(error)[0].upper()}{str(error)[1:]}.") from None
 
 
 def _as_moment(value: Any) -> datetime.datetime | datetime.time | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labapp.exchange.entries import Entry
+from labapp.exchange.formats.hold_tables import HoldEntry
 from labapp.storage.snapshot import Snapshot
 
 
@@ -24,6 +25,8 @@ class Contents:
         Those of the files that have logs and events.
     is_whole
         Whether every curve was asked for, and not a choice of them.
+    holds
+        Those that go with the chosen curves. They too can be gone through only once.
     """
 
     entries: Iterable[Entry]
@@ -31,6 +34,7 @@ class Contents:
     source_names: Sequence[str]
     runs: Sequence[Snapshot]
     is_whole: bool
+    holds: Iterable[HoldEntry] = ()
 
 
 @dataclass(frozen=True)

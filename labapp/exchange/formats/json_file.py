@@ -24,7 +24,8 @@ def write_json(contents: Contents, path: Path) -> None:
         for entry in contents.entries:
             file.write(separator + to_json(_record(entry, contents.methods)))
             separator = ",\n"
-        file.write("\n]}\n")
+        holds = [plain(entry.listed) | {"source": entry.source} for entry in contents.holds]
+        file.write(f'\n], "holds": {to_json(holds)}}}\n')
 
 
 def _record(entry: Entry, methods: Sequence[str]) -> dict[str, Any]:

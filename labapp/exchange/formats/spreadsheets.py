@@ -1,8 +1,8 @@
-"""Points and summaries as CSV or xlsx."""
+"""Points, summaries and holds as CSV or xlsx."""
 
 import csv
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -15,6 +15,7 @@ from labapp.core.encodings import inert_text, printable
 from labapp.core.quantities import NUMBER, POINTS, QUANTITIES, kept_in
 from labapp.exchange.entries import SUMMARY_COLUMNS, Entry
 from labapp.exchange.formats.base import Contents
+from labapp.exchange.formats.hold_tables import HOLD_HEADER, READING_HEADER, HoldEntry, hold_row, reading_rows
 from labapp.exchange.formats.rated_columns import RATED_HEADER, rated_cells
 from labapp.exchange.table.corrections import CORRECTION_HEADER, correction_cells
 from labapp.exchange.table.naming import NAMING_HEADER
@@ -37,7 +38,6 @@ POINT_HEADER = [
 # The summary's time is written as a date, which needs no unit.
 _STORED_HEADER = [name if name == "time" else quantity.heading for name, quantity in SUMMARY_COLUMNS.items()]
 SUMMARY_HEADER = [*_STORED_HEADER, *RATED_HEADER, "time_zone"]
-_TIME_COLUMN = SUMMARY_HEADER.index("time")
 _DATE_FORMAT = 'yyyy-mm-dd hh:mm:ss "UTC"'
 _DATE_WIDTH = 24  # characters; a narrower cell shows only ###
 _SHEET_ROWS = 1_048_576  # the most that Excel takes
@@ -125,44 +125,104 @@ def xlsx_cell(sheet: Any, value: Any) -> Any:
 
 
 def write_xlsx(contents: Contents, path: Path) -> None:
-    """A summary sheet, then the points, on further sheets if one cannot hold them."""
+    """A summary sheet, then the points, then any holds and their readings."""
+    with _workbook(path) as workbook:
+        summary = _Sheets(workbook, "summary", SUMMARY_HEADER)
+        points = _Sheets(workbook, "points", POINT_HEADER)
+        for entry in _numbered(contents):
+            summary.add(_summary_row(entry), entry.curve.started)
+            points.make_room(entry.curve.points)
+            for row in _point_rows(entry, str):
+                points.add(row)
+        _add_holds(workbook, contents.holds)
+
+
+def write_holds_csv(holds: Iterable[HoldEntry], readings_path: Path, summary_path: Path) -> None:
+    """A CSV file with a row for each reading, and another with a row for each hold."""
+    with (
+        csv_writer(summary_path, HOLD_HEADER) as summary,
+        csv_writer(readings_path, READING_HEADER) as readings,
+    ):
+        for entry in holds:
+            summary.writerow(map(inert, hold_row(entry)))
+            readings.writerows(reading_rows(entry, inert))
+
+
+def write_holds_xlsx(holds: Iterable[HoldEntry], path: Path) -> None:
+    with _workbook(path) as workbook:
+        _add_holds(workbook, holds)
+
+
+def _add_holds(workbook: Any, holds: Iterable[HoldEntry]) -> None:
+    sheets = None
+    for entry in holds:
+        sheets = sheets or (
+            _Sheets(workbook, "holds", HOLD_HEADER),
+            _Sheets(workbook, "readings", READING_HEADER),
+        )
+        summary, readings = sheets
+        summary.add(hold_row(entry), entry.hold.started)
+        readings.make_room(entry.hold.points)
+        for row in reading_rows(entry, str):
+            readings.add(row)
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
 
     workbook = Workbook(write_only=True)
-
-    def date_cell(sheet: Any, seconds: float) -> Any:
-        if not math.isfinite(seconds):
-            return None
-        made = WriteOnlyCell(
-            sheet, datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None)
-        )  # xlsx has no zones
-        made.number_format = _DATE_FORMAT
-        return made
-
-    def new_sheet(title: str, header: list[str]) -> Any:
-        sheet = workbook.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for place, heading in enumerate(header, 1):
-            width = _DATE_WIDTH if heading == "time" else max(len(heading) + 2, 12)
-            sheet.column_dimensions[get_column_letter(place)].width = width
-        sheet.append(header)
-        return sheet
-
-    summary = new_sheet("summary", SUMMARY_HEADER)
-    points = new_sheet("points", POINT_HEADER)
-    rows_left = _SHEET_ROWS - 1
     try:
-        for entry in _numbered(contents):
-            cells = [xlsx_cell(summary, value) for value in _summary_row(entry)]
-            cells[_TIME_COLUMN] = date_cell(summary, entry.curve.started)
-            summary.append(cells)
-            if entry.curve.points > rows_left:
-                points = new_sheet(f"points {len(workbook.sheetnames)}", POINT_HEADER)
-                rows_left = _SHEET_ROWS - 1
-            rows_left -= entry.curve.points
-            for row in _point_rows(entry, str):
-                points.append([xlsx_cell(points, value) for value in row])
+        yield workbook
     finally:
         workbook.save(path)  # also after an error: this is what removes openpyxl's own scratch files
+
+
+class _Sheets:
+    """A table of a workbook, which goes on in a further sheet when one is full."""
+
+    def __init__(self, workbook: Any, title: str, header: list[str]) -> None:
+        self._workbook = workbook
+        self._title = title
+        self._header = header
+        self._count = 0
+        self._begin()
+
+    def make_room(self, rows: int) -> None:
+        """Keep so many rows together, if one sheet can hold them."""
+        if self._rows_left < rows < _SHEET_ROWS:
+            self._begin()
+
+    def add(self, row: Sequence[Any], time: float | None = None) -> None:
+        """A `time` [s since 1970] goes into the column "time", as a date."""
+        if not self._rows_left:
+            self._begin()
+        cells = [xlsx_cell(self._sheet, value) for value in row]
+        if time is not None:
+            cells[self._header.index("time")] = self._date_cell(time)
+        self._sheet.append(cells)
+        self._rows_left -= 1
+
+    def _begin(self) -> None:
+        from openpyxl.utils import get_column_letter
+
+        self._count += 1
+        self._sheet = self._workbook.create_sheet(
+            f"{self._title} {self._count}" if self._count > 1 else self._title
+        )
+        self._sheet.freeze_panes = "A2"
+        for place, heading in enumerate(self._header, 1):
+            width = _DATE_WIDTH if heading == "time" else max(len(heading) + 2, 12)
+            self._sheet.column_dimensions[get_column_letter(place)].width = width
+        self._sheet.append(self._header)
+        self._rows_left: int = _SHEET_ROWS - 1
+
+    def _date_cell(self, seconds: float) -> Any:
+        from openpyxl.cell import WriteOnlyCell
+
+        if not math.isfinite(seconds):
+            return None
+        date = datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None)  # xlsx has no zones
+        made = WriteOnlyCell(self._sheet, date)
+        made.number_format = _DATE_FORMAT
+        return made

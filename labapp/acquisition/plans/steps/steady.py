@@ -59,13 +59,16 @@ class SteadyStep(Step):
     def forecast(self, pace: Pace) -> Forecast:
         return Forecast(seconds=min(self.shortest, self.longest), curves=0)
 
-    def remarks(self, pace: Pace) -> Sequence[str]:
-        longest = format_duration(self.longest)
+    @property
+    def outlook(self) -> str:
+        """How long it takes, in a sentence."""
+        shortest, longest = format_duration(self.shortest), format_duration(self.longest)
         if self.longest < self.shortest:
-            return [
-                f"A steady state needs {format_duration(self.shortest)}, so it will not settle in {longest}."
-            ]
-        return [f"A slow cell may take up to {longest} to reach a steady state."]
+            return f"A steady state needs about {shortest}, so it is unlikely to settle within {longest}."
+        return f"A steady state takes from {shortest} to {longest}, by how slow the cell is."
+
+    def remarks(self, pace: Pace) -> Sequence[str]:
+        return [self.outlook]
 
     def run(self, context: StepContext, turn: Turn) -> bool:
         self.settle(context)

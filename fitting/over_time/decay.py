@@ -1,0 +1,219 @@
+"""Follows a slowly changing output through its noise, and finds when it fell to a share of its initial value."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fitting.arrays import Array, Mask
+
+_MOST_BINS = 200  # of the full size; those at the start are smaller, so that a burn-in shows
+_BIN_GROWTH = 0.05
+_FLOOR = 1e-3  # of the typical value: a dead device's, whose logarithm is needed
+_SIGMA_PER_MAD = 1.4826
+_NOISE_NEIGHBOURS = 61
+_LEAST_NOISE = 1e-7
+_OUTLIER = 5.0  # times the noise
+_LEAST_OUTLIER = 0.01
+_COVERAGE = 3.0  # standard errors
+_WIDENING = 1.6
+_STEPS_BACK = 2
+_SLIGHT_BEND = 1.5  # standard errors; about two of the parabola's own term
+_LASTING = 0.1  # of the points so far
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Readings, and the line through them.
+
+    Attributes
+    ----------
+    time, values : ndarray
+        The readings; where they are many, the medians of neighbours.
+    line_time, line : ndarray
+        The smoothed values, from time 0 on, without the outliers.
+    first_left_out, last_left_out : bool
+        Whether that reading stands apart from the rest. It may be an outlier, or the only sign of a quick change.
+    """
+
+    time: Array
+    values: Array
+    line_time: Array
+    line: Array
+    first_left_out: bool
+    last_left_out: bool
+
+    def at(self, time: float) -> float:
+        """The line's value at a `time` within it."""
+        return float(np.exp(np.interp(time, self.line_time, np.log(self.line))))
+
+    def time_to(self, level: float, after: float = 0.0) -> float | None:
+        """When the line first fell to `level` and stayed below for a while. None if it did not, by its end."""
+        is_below = self.line <= level
+        for place in np.flatnonzero(is_below & (self.line_time > after)).tolist():
+            following = is_below[place : place + max(int(_LASTING * place), 3)]
+            if place and following[:2].all() and following.mean() > 0.5:
+                pair = [place, place - 1]
+                return max(
+                    float(np.interp(np.log(level), np.log(self.line[pair]), self.line_time[pair])), after
+                )
+        return None
+
+
+def trend_of(time: Array, values: Array) -> Trend:
+    """Smooth readings as much as they allow.
+
+    Parameters
+    ----------
+    time : ndarray
+        Rising, from 0 or later, with at least two different values. [s]
+    values : ndarray
+        Finite, and mostly above 0.
+
+    Returns
+    -------
+    Trend
+
+    Notes
+    -----
+    About each reading, a parabola is fitted to ln(value) over more and more neighbours, for as long as the
+    results agree to within three standard errors. So an exponential decay is fitted as a whole, a burn-in or a
+    sudden failure is followed closely, and readings without noise are only interpolated.
+    """
+    time, values, counts = _binned(time, values)
+    points = _Points(time, np.log(np.maximum(values, _FLOOR * np.abs(values).max())), counts)
+    kept = ~_outliers(points)
+    line_time, line = _smoothed(points.among(kept))
+    return Trend(time, values, line_time, np.exp(line), not kept[0], not kept[-1])
+
+
+class _Points(NamedTuple):
+    """Times, the logarithms of the values, and how many readings each is the median of."""
+
+    time: Array
+    logs: Array
+    counts: Array
+
+    def among(self, chosen: Mask | slice) -> "_Points":
+        return _Points(*(column[chosen] for column in self))
+
+    def noise(self) -> Array:
+        """That of each point, from the third differences about it, in which a slope and a bend cancel."""
+        time, logs, counts = self
+        if time.size < 4:
+            return np.full(time.size, _LEAST_NOISE)
+        fours = sliding_window_view(time, 4)
+        apart = fours[:, :, None] - fours[:, None, :]
+        factors = 1 / (apart + np.eye(4)).prod(axis=2)  # of a divided difference
+        differences = (factors * sliding_window_view(logs, 4)).sum(axis=1)
+        sizes = np.abs(differences) / np.sqrt((factors**2 / sliding_window_view(counts, 4)).sum(axis=1))
+        neighbours = sliding_window_view(sizes, min(sizes.size, _NOISE_NEIGHBOURS))
+        typical = _SIGMA_PER_MAD * np.median(neighbours, axis=1)
+        typical *= 1 + 1 / np.sqrt(neighbours.shape[1])  # too little noise misleads more than too much
+        missing = time.size - typical.size
+        of_a_reading = np.pad(typical, (missing // 2, missing - missing // 2), mode="edge")
+        return np.asarray(np.maximum(of_a_reading / np.sqrt(counts), _LEAST_NOISE))
+
+
+def _binned(time: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Medians of an odd number of neighbours each, at rising times, and those numbers."""
+    largest = time.size // _MOST_BINS
+    edges = [0]
+    while edges[-1] < time.size:
+        edges.append(edges[-1] + (min(int(_BIN_GROWTH * edges[-1]), largest) | 1))
+    bins = np.split(np.column_stack([time, values]), edges[1:-1])
+    time, values = np.array([np.median(rows, axis=0) for rows in bins]).T
+    counts = np.array([len(rows) for rows in bins], float)
+    is_later = np.append(True, np.diff(time) > 0)
+    return time[is_later], values[is_later], counts[is_later]
+
+
+def _outliers(points: _Points) -> Mask:
+    """Single points that lie well outside both neighbours, or at either end well off the others' course."""
+    size = points.time.size
+    is_outlier = np.zeros(size, bool)
+    if size < 4:
+        return is_outlier
+    before, own, after = points.logs[:-2], points.logs[1:-1], points.logs[2:]
+    outside = np.pad(np.maximum(own - np.maximum(before, after), np.minimum(before, after) - own), 1)
+    noise = points.noise()
+    for place in np.flatnonzero(outside > _LEAST_OUTLIER).tolist():
+        if size < _NOISE_NEIGHBOURS:  # among few points, an outlier would pass for their noise
+            noise[place] = points.among(np.arange(size) != place).noise()[place]
+        is_worst = outside[place] >= outside[place - 1 : place + 2].max()
+        is_outlier[place] = is_worst and outside[place] > _OUTLIER * noise[place]
+    is_outlier[0] = _stands_apart(points.among(~is_outlier))
+    is_outlier[-1] = _stands_apart(points.among(~is_outlier).among(slice(None, None, -1)))
+    return is_outlier
+
+
+def _stands_apart(points: _Points) -> bool:
+    """Whether the first point is off the line through the next two, by more than noise or a bend explains."""
+    time, logs, _ = points
+    if time.size < 4:
+        return False
+    reach = (time[1] - time[0]) / (time[2] - time[1])
+    expected_change = (logs[1] - logs[2]) * reach
+    miss = logs[0] - logs[1] - expected_change
+    noise = points.among(slice(1, None)).noise()[0] * np.sqrt(1 + (1 + reach) ** 2 + reach**2)
+    bend = abs(expected_change) * (3 if miss * expected_change > 0 else 1)
+    return bool(abs(miss) > max(_COVERAGE * noise, bend, _LEAST_OUTLIER))
+
+
+def _smoothed(points: _Points) -> tuple[Array, Array]:
+    """The times and values of the line: at each point, and at time 0."""
+    time, logs, _ = points
+    noise = points.noise()
+    places = np.arange(time.size)
+    targets, best, error = time, logs.copy(), noise
+    distances = np.abs(places - places[:, None])
+    if time[0] > 0:  # a parabola is followed back only a third as far as it reaches on
+        fewest = max(int(np.searchsorted(time, 4 * time[0])), 2)
+        start, start_error, _ = _fitted(time[None] / time[-1], logs, (places <= fewest)[None] / noise**2)
+        targets, best, error = np.append(0.0, time), np.append(start, logs), np.append(start_error, noise)
+        distances = np.vstack([np.maximum(places - fewest, 0), distances])
+    offsets = (time - targets[:, None]) / time[-1]
+    low, high = best - _COVERAGE * error, best + _COVERAGE * error
+    earlier = [best.copy()] * _STEPS_BACK
+    reach = 2
+    while True:
+        weights = (distances <= reach) / noise**2
+        value, error, straight = _fitted(offsets, logs, weights)
+        low, high = np.maximum(low, value - _COVERAGE * error), np.minimum(high, value + _COVERAGE * error)
+        agrees = low <= high
+        # The last width that agreed is already too wide, unless no wider one disagrees.
+        best[agrees] = earlier[-_STEPS_BACK][agrees]
+        earlier.append(value)
+        if reach >= time.size:
+            is_exponential = (np.abs(value - straight) < _SLIGHT_BEND * error).all()
+            best[agrees] = (straight if is_exponential else value)[agrees]
+            return targets, best
+        reach = max(reach + 1, int(_WIDENING * reach))
+
+
+def _fitted(offsets: Array, logs: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """For each row, at offset 0: the weighted least-squares parabola, its standard error, and the straight line.
+
+    They are built up from orthogonal terms, which stays exact however close the points are.
+    """
+    total = weights.sum(axis=1, keepdims=True)
+    shares = weights / total
+
+    def mean(values: Array) -> Array:
+        return np.asarray((shares * values).sum(axis=1, keepdims=True))
+
+    middle = mean(offsets)
+    centred = offsets - middle
+    squares = centred * centred
+    spread = mean(squares)
+    level = mean(logs)
+    straight = level - middle * mean(centred * (logs - level)) / spread
+    value, variance = straight, 1 + middle**2 / spread
+    if logs.size > 2:
+        skew = mean(squares * centred) / spread
+        bend, bend_at_zero = squares - skew * centred - spread, middle**2 + skew * middle - spread
+        norm = mean(bend * bend)
+        value = straight + bend_at_zero * mean(bend * (logs - level)) / norm
+        variance = variance + bend_at_zero**2 / norm
+    return value[:, 0], np.sqrt(variance / total)[:, 0], straight[:, 0]

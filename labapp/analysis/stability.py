@@ -1,0 +1,332 @@
+"""Normalised power against time for each device of a run, with T95 and T80."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from numbers import Real
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fitting.arrays import Array, Mask
+from fitting.constants import STC_TEMPERATURE
+from fitting.curvefit.conditions import DARK_IRRADIANCE
+from fitting.datasheet import Datasheet
+from fitting.errors import InputError, suggestion
+from fitting.over_time.decay import Trend, trend_of
+from labapp.analysis.scans import Scan, scans_by_specimen
+from labapp.analysis.steady_state import seeks_steady_state, steady_state
+from labapp.core.hold import TRACKED, Hold
+from labapp.core.selection import Selection
+from labapp.core.specimen import Specimen, names_of
+from labapp.storage.snapshot import Snapshot
+
+Reference = Literal["initial", "peak"]
+REFERENCES = ("initial", "peak")
+_FEWEST = 3  # readings of a series
+_START_UP = 60.0  # s of a hold, in which the tracker finds the maximum and the cell forgets its last bias
+_START_UP_READINGS = 20
+_MOST_START_UP = 0.05  # of the whole series
+_WEAK_LIGHT = 0.4  # of the strong light of the series
+_NIGHT = 0.1  # of the typical power, where no light is logged
+_STRONG = 90  # percentile
+_LIGHT_STEP = 0.05  # in ln G, between two readings that show how the efficiency follows the light
+_FEWEST_STEPS = 5
+_LIGHT_EXPONENTS = (-0.1, 0.15)  # of the efficiency; from a hot module's to a shunted cell's
+_VARIED_LIGHT = 0.2
+_VARIED_TEMPERATURE = 5.0  # K
+_NOTABLE = 0.02  # of the initial value: a rise, a burn-in or a recovery
+_BURN_IN_SHARE = 0.1  # of the time
+_BURN_IN_RATE = 3.0  # times the later one
+_GAP = 5.0  # usual intervals
+
+
+class StabilityFlag(StrEnum):
+    """What bears on a stability's times."""
+
+    ROSE = "rose"
+    BURN_IN = "burn_in"
+    RECOVERED = "recovered"
+    IN_A_GAP = "in_a_gap"
+    FIRST_LEFT_OUT = "first_left_out"
+    LAST_LEFT_OUT = "last_left_out"
+    LIGHT_NOT_LOGGED = "light_not_logged"
+    LIGHT_VARIED = "light_varied"
+    TEMPERATURE_VARIED = "temperature_varied"
+    NOT_SETTLED = "not_settled"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stability:
+    """One device's power over time, from one kind of measurement.
+
+    Attributes
+    ----------
+    name : str
+        What tables call the device.
+    device, substrate, group, sample : str
+        As in its curves and holds.
+    source : str
+        "tracking", "steady states", "reverse scans", "forward scans", or such as "hold at 0.9 V".
+    started : float
+        The first reading's time, from which all other times count. Nights and pauses count too. [s since 1970]
+    duration : float
+        To the last reading that counts. [s]
+    reference : {"initial", "peak", "burn-in"}
+        Which value of the smoothed power is 100 %: that at the start, the highest, or that at the end of burn-in.
+    reference_time, initial : float
+        When that was, and the power then. [s, W]
+    irradiance : float or None
+        The one that all powers are scaled to. [W/m²]
+    t95, t80 : float or None
+        When the smoothed power first fell to 95 % and to 80 %. None if not reached: nothing is extrapolated. [s]
+    final, peak : float
+        The last and the highest smoothed power, over `initial`.
+    flags : tuple of str
+        "rose", "burn_in", "recovered", "in_a_gap", "first_left_out", "last_left_out", "light_not_logged",
+        "light_varied", "temperature_varied", and "not_settled" if any of its steady states did not.
+    simulated : bool
+        Whether it came from the simulator.
+    time, power : ndarray
+        The readings over `initial`; where they are many, the medians of neighbours. [s, unitless]
+    line_time, line : ndarray
+        The smoothed power likewise.
+    """
+
+    name: str
+    device: str
+    substrate: str
+    group: str
+    sample: str
+    source: str
+    started: float
+    duration: float
+    reference: str
+    reference_time: float
+    initial: float
+    irradiance: float | None
+    t95: float | None
+    t80: float | None
+    final: float
+    peak: float
+    flags: tuple[str, ...]
+    simulated: bool
+    time: Array = field(repr=False)
+    power: Array = field(repr=False)
+    line_time: Array = field(repr=False)
+    line: Array = field(repr=False)
+
+
+class _Readings(NamedTuple):
+    """Times [s], powers [W], irradiances [W/m²] and temperatures [°C]: those of a hold, or one of a scan."""
+
+    time: Array
+    power: Array
+    irradiance: Array
+    temperature: Array
+
+
+@dataclass
+class _Series:
+    module: Datasheet | None
+    parts: list[_Readings] = field(default_factory=list)
+    flags: set[StabilityFlag] = field(default_factory=set)
+
+
+def stabilities_of(
+    snapshot: Snapshot,
+    reference: Reference = "initial",
+    burn_in: float = 0.0,
+    only: str | Sequence[str] | None = None,
+) -> list[Stability]:
+    """One for each device and kind of measurement with three readings or more. See `labapp.stability`."""
+    if reference not in REFERENCES:
+        raise InputError(f"There is no reference '{reference}'. {suggestion(str(reference), REFERENCES)}")
+    if not (isinstance(burn_in, Real) and 0 <= burn_in < math.inf):
+        raise InputError(f"The burn-in is a time of 0 s or more, not {burn_in!r}.")
+    if burn_in and reference == "peak":
+        raise InputError("Refer either to the peak or to the end of burn-in.")
+    series = _gathered(snapshot)
+    specimens = list(dict.fromkeys(specimen for specimen, _ in series))
+    names = dict(zip(specimens, names_of(specimens), strict=True))
+    if only is not None:
+        selection = Selection(only=only)
+        selection.require_names_met({name for one in specimens for name in selection.names_met_by(one)})
+        series = {key: one for key, one in series.items() if selection.names_met_by(key[0])}
+    found = [
+        _stability(names[specimen], specimen, source, one, reference, burn_in)
+        for (specimen, source), one in series.items()
+    ]
+    order = {name: place for place, name in enumerate(names.values())}
+    return sorted(filter(None, found), key=lambda one: (order[one.name], one.source))
+
+
+def _gathered(snapshot: Snapshot) -> dict[tuple[Specimen, str], _Series]:
+    series: dict[tuple[Specimen, str], _Series] = {}
+    for specimen, scans in scans_by_specimen(snapshot).items():
+        for scan in scans:
+            if not scan.in_unsteady_light:
+                key = specimen, f"{scan.outline.direction} scans".strip()
+                series.setdefault(key, _Series(scan.outline.module)).parts.append(_of_scan(scan))
+    for hold in snapshot.each_hold():
+        for source, readings, flags in _of_hold(hold):
+            one = series.setdefault((hold.specimen, source), _Series(hold.module))
+            one.parts.append(readings)
+            one.flags |= flags
+    return series
+
+
+def _of_scan(scan: Scan) -> _Readings:
+    return _Readings(*np.array([[scan.outline.started], [scan.pmp], [scan.irradiance], [scan.temperature]]))
+
+
+def _of_hold(hold: Hold) -> Iterator[tuple[str, _Readings, set[StabilityFlag]]]:
+    """Nothing for a hold that gives no power by its nature."""
+    if seeks_steady_state(hold):
+        found = steady_state(hold)
+        if found.outcome in ("complete", "timeout"):
+            values = [found.time, found.pmp, found.irradiance or math.nan, hold.temperature[-1]]
+            doubts = set() if found.settled else {StabilityFlag.NOT_SETTLED}
+            yield "steady states", _Readings(*np.array(values)[:, None]), doubts
+    elif hold.at not in ("voc", "isc") and hold.is_valid.any():
+        columns = (hold.time, hold.power, hold.irradiance, hold.temperature)
+        source = "tracking" if hold.at == TRACKED else f"hold at {hold.at} V"
+        yield source, _Readings(*(column[hold.is_valid] for column in columns)), set()
+
+
+def _without_start_ups(parts: list[_Readings]) -> _Readings:
+    """All in order of time, but for the first moments of each hold."""
+    span = max(part.time[-1] for part in parts) - min(part.time[0] for part in parts)
+    kept = []
+    for part in parts:
+        since = part.time - part.time[0]
+        start_up = max(_START_UP, since[min(_START_UP_READINGS, since.size - 1)])
+        kept.append(np.array(part)[:, since >= min(start_up, since[-1] / 2, _MOST_START_UP * span)])
+    joined = np.concatenate(kept, axis=1)
+    return _Readings(*joined[:, np.argsort(joined[0], kind="stable")])
+
+
+def _in_like_light(readings: _Readings) -> tuple[Mask, Array, float | None, set[StabilityFlag]]:
+    """Which readings count, their powers at one irradiance, that irradiance, and the doubts."""
+    _, power, irradiance, _ = readings
+    is_lit = irradiance > DARK_IRRADIANCE
+    if np.isfinite(irradiance).mean() < 0.5 or not is_lit.any():
+        is_lit[:] = False
+    if not is_lit.any() or np.nanmax(irradiance) == np.nanmin(irradiance):
+        # With nothing to tell the light by, it was night if the power came back.
+        has_power = power > _NIGHT * np.percentile(power, _STRONG)
+        counts = has_power | (np.cumsum(has_power[::-1])[::-1] == 0)
+        stated = float(irradiance[is_lit][0]) if is_lit.any() else None
+        return counts, power[counts], stated, {StabilityFlag.LIGHT_NOT_LOGGED}
+    counts = irradiance >= _WEAK_LIGHT * np.percentile(irradiance[is_lit], _STRONG)
+    light = irradiance[counts]
+    typical = float(np.median(light))
+    scaled = power[counts] * typical / light
+    low, high = np.percentile(light, [5, 95])
+    if high - low <= _VARIED_LIGHT * typical:
+        return counts, scaled, typical, set()
+    return (
+        counts,
+        scaled * (typical / light) ** _light_exponent(light, scaled),
+        typical,
+        {StabilityFlag.LIGHT_VARIED},
+    )
+
+
+def _light_exponent(light: Array, scaled: Array) -> float:
+    """k in efficiency ∝ G^k, from changes of light that are too quick for the device to have aged."""
+    stride = 1 + light.size // 1000
+    has_power = scaled > 0
+    of_light, of_power = (np.diff(np.log(values[has_power][::stride])) for values in (light, scaled))
+    large = max(float(np.percentile(np.abs(of_light), 80)), _LIGHT_STEP) if of_light.size else 0.0
+    ratios = [of_power[chosen] / of_light[chosen] for chosen in (of_light >= large, of_light <= -large)]
+    if min(map(len, ratios)) < _FEWEST_STEPS:
+        return 0.0
+    # Ageing adds to the ratio as the light falls what it takes away as the light rises.
+    return float(np.clip(np.mean([np.median(one) for one in ratios]), *_LIGHT_EXPONENTS))
+
+
+def _at_like_temperature(power: Array, temperature: Array, module: Datasheet | None) -> tuple[Array, bool]:
+    """The powers at the median temperature, by the datasheet's coefficient; and whether one is lacking."""
+    known = temperature[np.isfinite(temperature)]
+    if not known.size or np.ptp(np.percentile(known, [5, 95])) <= _VARIED_TEMPERATURE:
+        return power, False
+    if module is None or module.gamma_pmp is None:
+        return power, True
+    typical = float(np.median(known))
+    rated = module.pmp + module.gamma_pmp * (np.nan_to_num(temperature, nan=typical) - STC_TEMPERATURE)
+    return power * (module.pmp + module.gamma_pmp * (typical - STC_TEMPERATURE)) / rated, False
+
+
+def _stability(
+    name: str, specimen: Specimen, source: str, series: _Series, reference: str, burn_in: float
+) -> Stability | None:
+    readings = _without_start_ups(series.parts)
+    counts, power, irradiance, flags = _in_like_light(readings)
+    time = readings.time[counts]
+    if (
+        np.unique(time).size < _FEWEST
+        or not np.percentile(power[: max(power.size // 10, _FEWEST)], _STRONG) > 0
+    ):
+        return None
+    power, is_uncorrected = _at_like_temperature(power, readings.temperature[counts], series.module)
+    started = float(min(part.time[0] for part in series.parts) if counts[0] else time[0])
+    trend = trend_of(time - started, power)
+    if burn_in >= trend.line_time[-1]:
+        return None
+    reference_time = float(trend.line_time[trend.line.argmax()]) if reference == "peak" else float(burn_in)
+    initial = trend.at(reference_time)
+    times = {share: trend.time_to(share * initial, reference_time) for share in (0.95, 0.8)}
+    flags |= series.flags | _flags_of_course(trend, initial, reference_time, times)
+    if is_uncorrected:
+        flags.add(StabilityFlag.TEMPERATURE_VARIED)
+    return Stability(
+        name=name,
+        device=specimen.device,
+        substrate=specimen.substrate,
+        group=specimen.group,
+        sample=specimen.sample,
+        source=source,
+        started=started,
+        duration=float(time[-1] - started),
+        reference="burn-in" if burn_in else reference,
+        reference_time=reference_time,
+        initial=initial,
+        irradiance=irradiance,
+        t95=times[0.95],
+        t80=times[0.8],
+        final=float(trend.line[-1] / initial),
+        peak=float(trend.line.max() / initial),
+        flags=tuple(str(flag) for flag in StabilityFlag if flag in flags),
+        simulated=specimen.is_simulated,
+        time=trend.time,
+        power=trend.values / initial,
+        line_time=trend.line_time,
+        line=trend.line / initial,
+    )
+
+
+def _flags_of_course(
+    trend: Trend, initial: float, since: float, times: dict[float, float | None]
+) -> set[StabilityFlag]:
+    """`times` [s] are those at which the power fell to each share of `initial`, its value at the time `since`."""
+    end = float(trend.line_time[-1])
+    line = trend.line / initial
+    early_end = since + _BURN_IN_SHARE * (end - since)
+    early_loss = math.log(initial / trend.at(early_end))
+    later_loss = math.log(trend.at(early_end) / trend.at(end))
+    reached = {share: when for share, when in times.items() if when is not None}
+    intervals = np.diff(trend.time)
+    crossed_in = [intervals[np.searchsorted(trend.time[1:-1], when)] for when in reached.values()]
+    holds = {
+        StabilityFlag.ROSE: line[trend.line_time >= since].max() > 1 + _NOTABLE,
+        StabilityFlag.BURN_IN: early_loss > max(_NOTABLE, _BURN_IN_RATE * later_loss * _BURN_IN_SHARE),
+        StabilityFlag.RECOVERED: any(
+            line[trend.line_time >= when].max() > share + _NOTABLE for share, when in reached.items()
+        ),
+        StabilityFlag.IN_A_GAP: any(interval > _GAP * np.median(intervals) for interval in crossed_in),
+        StabilityFlag.FIRST_LEFT_OUT: trend.first_left_out,
+        StabilityFlag.LAST_LEFT_OUT: trend.last_left_out,
+    }
+    return {flag for flag, is_so in holds.items() if is_so}

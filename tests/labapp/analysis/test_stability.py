@@ -1,0 +1,143 @@
+"""T95 and T80 on known decays: exp(-t/tau) falls to 80 % at 0.22314·tau, and to 95 % at 0.05129·tau."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from slow_cells import hold_of
+from support import true_curve
+
+import labapp
+from fitting.over_time.decay import trend_of
+
+HOUR, DAY = 3600.0, 86_400.0
+TAU = 100 * HOUR
+T80, T95 = 0.22314 * TAU, 0.05129 * TAU
+START = 1.8e9
+
+
+def noise(size, share, seed=0):
+    return 1 + np.random.default_rng(seed).normal(0, share, size)
+
+
+def time_to(share, time, values):
+    trend = trend_of(time, values)
+    return trend.time_to(share * trend.at(0))
+
+
+def tracked(time, power, *, keys=None, **about):
+    with labapp.open_run("run.h5", "a") as run:
+        run.add_hold(hold_of(START + time, 1.0, power, **about))
+    return labapp.stability("run.h5", **keys or {})
+
+
+@pytest.mark.parametrize(("points", "scatter"), [(4, 0), (12, 0.001), (50, 0.002), (2000, 0.01)])
+def test_t80_is_within_two_percent(points, scatter):
+    time = np.linspace(0, 0.35 * TAU, points)
+    for seed in range(3):
+        assert time_to(0.8, time, np.exp(-time / TAU) * noise(points, scatter, seed)) == pytest.approx(
+            T80, rel=0.02
+        )
+
+
+def test_a_decay_of_another_shape_is_not_taken_for_an_exponential():
+    time = np.linspace(0, 100, 3000)
+    linear, knee = 1 - time / 200, 1 - (time / 120) ** 4
+    assert time_to(0.8, time, linear * noise(3000, 0.005)) == pytest.approx(40, rel=0.02)
+    assert time_to(0.8, time, knee * noise(3000, 0.005)) == pytest.approx(120 * 0.2**0.25, rel=0.02)
+
+
+@pytest.mark.parametrize("place", [0, 1, 7, -2, -1])
+@pytest.mark.parametrize("factor", [0.0, 0.7, 1.4])
+def test_a_single_outlier_triggers_nothing(place, factor):
+    time = np.arange(15.0)
+    values = noise(15, 0.002)
+    values[place] *= factor
+    assert time_to(0.95, time, values) is None
+
+
+def test_noise_triggers_nothing():
+    time = np.arange(500.0)
+    assert all(time_to(0.95, time, noise(500, 0.03, seed)) is None for seed in range(5))
+
+
+def test_a_level_that_was_not_reached_is_not_extrapolated(cli):
+    time = np.arange(0, 0.2 * TAU, 60)
+    (found,) = tracked(time, 0.003 * np.exp(-time / TAU), device="A1")
+    assert (found.name, found.source, found.t80, found.flags) == (
+        "A1",
+        "tracking",
+        None,
+        ("light_not_logged",),
+    )
+    assert (found.t95, found.initial) == pytest.approx((T95, 0.003), rel=1e-3)
+    assert cli("stability", "run.h5", "--json").json()[0]["t80"] is None
+    printed = cli("stability", "run.h5", "-o", "plot.svg").out
+    assert "not reached" in printed and "3.000 mW at the start" in printed
+    assert cli("stability", "run.h5", "-o", "plot.svg").status == 2
+    assert "no device, substrate" in cli("stability", "run.h5", "--only", "A2").err.lower()
+
+
+def test_days_and_nights_outdoors_do_not_count_as_decay():
+    time = np.arange(0, 7 * DAY, 120)
+    sun = np.maximum(np.cos(2 * np.pi * time / DAY), 0) * (1 - 0.4 * (np.sin(time / 700) > 0.6))
+    power = sun**1.05 * np.exp(-time / (5 * TAU)) * noise(time.size, 0.003)
+    (found,) = tracked(time, power, irradiance=1000 * sun)
+    assert (found.t95, found.t80) == pytest.approx((5 * T95, 5 * T80), rel=0.02)
+    assert "light_varied" in found.flags
+
+
+def test_a_fading_lamp_that_is_logged_is_not_the_cells_decay():
+    time = np.arange(0, TAU, 600)
+    lamp = 1 - 0.3 * time / TAU
+    (found,) = tracked(time, lamp, irradiance=1000 * lamp)
+    assert found.t95 is None and found.final == pytest.approx(1)
+
+
+def test_dark_spells_with_no_sensor_are_nights_but_a_death_is_not():
+    time = np.arange(0, 4 * DAY, 300)
+    is_lit = time % DAY < DAY / 2
+    (found,) = tracked(time, is_lit * (time < 3.25 * DAY))
+    assert found.t80 == pytest.approx(3.25 * DAY, rel=0.01)
+
+
+def test_a_rise_is_flagged_and_the_peak_can_be_the_reference():
+    time = np.arange(0, 0.6 * TAU, 60)
+    power = np.minimum(0.9 + 0.1 * time / (5 * HOUR), np.exp(-(time - 5 * HOUR) / TAU))
+    (initial,) = tracked(time, power)
+    (peak,) = labapp.stability("run.h5", reference="peak")
+    assert "rose" in initial.flags and "rose" not in peak.flags
+    assert initial.t80 == pytest.approx(5 * HOUR - TAU * np.log(0.72), rel=0.01)
+    assert peak.t80 == pytest.approx(5 * HOUR + T80, rel=0.01)
+
+
+def test_a_burn_in_is_flagged_and_its_end_can_be_the_reference():
+    time = np.arange(0, 0.5 * TAU, 10)
+    power = (0.9 + 0.1 * np.exp(-time / (0.5 * HOUR))) * np.exp(-time / TAU) * noise(time.size, 0.001)
+    (initial,) = tracked(time, power)
+    (later,) = labapp.stability("run.h5", burn_in=5 * HOUR)
+    assert "burn_in" in initial.flags and initial.t80 == pytest.approx(TAU * np.log(0.9 / 0.8), rel=0.02)
+    assert later.reference == "burn-in" and later.t80 == pytest.approx(5 * HOUR + T80, rel=0.01)
+
+
+def test_devices_directions_and_tracking_are_kept_apart():
+    voltage, current = true_curve(points=30)
+    with labapp.open_run("run.h5", "a") as run:
+        for when in np.linspace(0, 0.3 * TAU, 4):
+            for device, direction, tau in (
+                ("A1", "reverse", TAU),
+                ("A1", "forward", TAU / 2),
+                ("B1", "reverse", 1e9),
+            ):
+                curve = labapp.Curve(voltage, current * np.exp(-when / tau), time=np.full(30, START + when))
+                run.add_curve(replace(curve, device=device, direction=direction))
+            time = when + np.arange(0, 600, 5)
+            start_up = 1 - 0.3 * np.exp(-(time - when) / 8)
+            run.add_hold(hold_of(START + time, 1.0, start_up * np.exp(-time / (1.2 * TAU)), device="A1"))
+    found = {(one.name, one.source): one.t80 for one in labapp.stability("run.h5")}
+    assert found == {
+        ("A1", "forward scans"): pytest.approx(T80 / 2, rel=0.01),
+        ("A1", "reverse scans"): pytest.approx(T80, rel=0.01),
+        ("A1", "tracking"): pytest.approx(1.2 * T80, rel=0.01),
+        ("B1", "reverse scans"): None,
+    }
