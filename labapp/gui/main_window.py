@@ -389,6 +389,8 @@ class MainWindow(QMainWindow):
             self.measure.choose_bench(DEFAULT_BENCH)
             return
         self.measure.sweep.fill(remembered.get("sweep", {}))
+        self.measure.devices.restore(remembered.get("devices", {}))
+        self.measure.batch.restore(remembered.get("batch", {}))
         self.measure.sample.fill({"operator": remembered.get("operator", "")})
         self.measure.choose_bench(remembered.get("bench", DEFAULT_BENCH), remembered.get("module", ""))
 
@@ -398,6 +400,8 @@ class MainWindow(QMainWindow):
             self.preferences.put("bench", self.measure.bench.currentText())
             self.preferences.put("module", self.measure.module.currentText())
             self.preferences.put("operator", self.measure.sample.text("operator"))
+            self.preferences.put("devices", self.measure.devices.typed)
+            self.preferences.put("batch", self.measure.batch.remembered())
             with suppress(InputError):
                 self.preferences.put("sweep", self.measure.sweep.values())
         self.preferences.save(self)

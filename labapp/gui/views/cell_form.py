@@ -10,7 +10,7 @@ from labapp.settings.bench import BenchSettings
 _AMPERES_PER_MILLIAMPERE = 1e-3
 _OWN_RANGE = ("min_voltage", "max_voltage", "current_limit")
 _CELL = (
-    Field("device", "Device", {}, tip="One of the bench's list, which has its area, range and polarity."),
+    Field("device", "Device", {}, tip="One of the list of devices, which has its area, range and polarity."),
     Field(
         "min_voltage", with_unit("Lowest", "voltage"), hint="short circuit", tip="Nothing drives it lower."
     ),
@@ -82,10 +82,12 @@ class CellForm(Form):
         self.inputs["device"].activated.connect(self._show_relevant)
         self._show_relevant()
 
-    def follow_bench(self, bench: BenchSettings | None) -> None:
+    def follow_bench(self, bench: BenchSettings | None, devices: list[Device]) -> None:
+        """Offer these `devices`. One is chosen unasked only if the bench has a switch, or a list of its own."""
+        is_other_bench = bench != self._bench
         self._bench = bench
-        devices = bench.listed_devices() if bench else []
-        if devices != self._devices:
+        if devices != self._devices or is_other_bench:
+            before = "" if is_other_bench else self.text("device")
             self._devices = devices
             choice = self.inputs["device"]
             choice.clear()
@@ -95,6 +97,10 @@ class CellForm(Form):
                 )
             if bench and not bench.switch:
                 choice.addItem("another", "")
+            if any(device.name == before for device in devices):
+                self.set("device", before)
+            elif not (bench and bench.devices):
+                self.set("device", "")
         usual = bench.lamp.irradiance if bench and bench.lamp else None
         self.inputs["irradiance"].setPlaceholderText(f"{usual:g}, the bench's" if usual else "1 sun is 1000")
         self._show_relevant()
@@ -105,7 +111,7 @@ class CellForm(Form):
 
     @property
     def device(self) -> Device | None:
-        """The one that is chosen from the bench's list."""
+        """The one that is chosen from the list."""
         name = self.inputs["device"].currentData()
         return next((device for device in self._devices if device.name == name), None)
 

@@ -10,6 +10,8 @@ from labapp.acquisition import events
 from labapp.acquisition.plans.plan import Plan
 from labapp.acquisition.plans.steps.sweep import SweepStep
 from labapp.core.paths import library_files
+from labapp.gui.batch.device_list import DeviceList
+from labapp.gui.batch.panel import BatchPanel, in_plain_words
 from labapp.gui.dialogs.bench import BenchDialog
 from labapp.gui.dialogs.module import ModuleDialog
 from labapp.gui.forms import Field, Form, choices, with_unit
@@ -79,6 +81,7 @@ _QUIET_NOTICES = (
     "plan",
     "operator",
     "grid",
+    "each",
     "retry",
     "instrument_back",
     "sensor_back",
@@ -105,6 +108,8 @@ class MeasureView(QWidget):
         self.cell = CellForm()
         self.sweep = Form(_SWEEP)
         self.sample = Form(_SAMPLE, in_a_row=True)
+        self.devices = DeviceList()
+        self.batch = BatchPanel(self.devices, self.bench.currentText)
         self.plans = PlanPanel()
         self.live = LivePanel()
         self.log = QPlainTextEdit()
@@ -133,9 +138,18 @@ class MeasureView(QWidget):
             "Bench",
         )
         self._module_panel = panel(
-            column(row(self.module, button("Find…", self.find_module), grow=self.module), self.cell), "Module"
+            column(
+                row(self.module, button("Find…", self.find_module), grow=self.module),
+                self.cell,
+                row(
+                    None,
+                    button("Devices…", self.batch.edit_devices, "Type, paste or open a list of devices."),
+                ),
+            ),
+            "Module",
         )
         self.modes.addTab(scrolling(column(self.sweep, None)), "Sweep")
+        self.modes.addTab(self.batch, "Batch")
         self.modes.addTab(self.plans, "Plan")
         self._question_panel = panel(
             row(self.question, self.answer, button("Continue", self.reply), grow=self.question)
@@ -148,10 +162,11 @@ class MeasureView(QWidget):
             vertical=True,
         )
         left.setMinimumWidth(300)
+        live = row(self.live, self.batch.progress, grow=self.live)
         parts = splitter(
             "measure",
             (left, 300),
-            (panel(column(self._question_panel, self.sample, self.live, grow=self.live)), 1050),
+            (panel(column(self._question_panel, self.sample, live, grow=live)), 1050),
         )
         parts.setStretchFactor(1, 1)
         self.setLayout(row(parts))
@@ -161,12 +176,17 @@ class MeasureView(QWidget):
         self.bench.activated.connect(lambda: self.choose_bench(self.bench.currentText()))
         self.module.activated.connect(lambda: self.choose_module(self.module.currentText()))
         self.cell.edited.connect(self._follow_cell)
+        self.devices.changed.connect(self._offer_devices)
         self.modes.currentChanged.connect(self._change_mode)
         self._station.happened.connect(self._take)
 
     @property
     def _is_plan_mode(self) -> bool:
         return self.modes.currentWidget() is self.plans
+
+    @property
+    def _is_batch_mode(self) -> bool:
+        return self.modes.currentWidget() is self.batch
 
     def choose_bench(self, name: str, module: str | None = None) -> None:
         """A simulated bench is connected at once; a real one only on request."""
@@ -233,6 +253,8 @@ class MeasureView(QWidget):
         try:
             if self._is_plan_mode:
                 self._start_plan(choose_run)
+            elif self._is_batch_mode:
+                self._start_batch(choose_run)
             else:
                 self._start_sweep(choose_run)
         except InputError as error:
@@ -254,6 +276,13 @@ class MeasureView(QWidget):
         self.choose_module(plan.module or bench.module or _NO_MODULE)
         self._station.run_plan(bench, choose_run, plan, resume=self.plans.resume.isChecked())
 
+    def _start_batch(self, choose_run: ChooseRun) -> None:
+        bench = self._use_bench(self.bench.currentText())
+        if bench is not None and not self._station.busy:
+            plan = self.batch.plan(bench, self.sample.values())
+            self.batch.begin(plan)
+            self._station.run_plan(bench, choose_run, plan, resume=self.batch.resume.isChecked())
+
     def _start_sweep(self, choose_run: ChooseRun) -> None:
         step = in_amperes(self.sweep.values())
         sample = self.sample.values() | self.cell.keys()
@@ -265,6 +294,8 @@ class MeasureView(QWidget):
         bench = self._use_bench(self.bench.currentText())
         if bench is None:
             return
+        if self.cell.device or bench.switch:
+            self.devices.devices()  # raises any mistake in the list
         if module is None and not bench.simulation:
             bench = bench.model_copy(update={"module": None})
         if self.cell.device and module == bench.module:
@@ -292,10 +323,13 @@ class MeasureView(QWidget):
             for chart in self.live.charts.values():
                 chart.forget()
         self.lamp.follow(self.bench_settings)
-        self.cell.follow_bench(self.bench_settings)
+        self.devices.follow(self.bench_settings)
         self.bench_changed.emit()
         self._update_controls()
         return self.bench_settings
+
+    def _offer_devices(self) -> None:
+        self.cell.follow_bench(self.bench_settings, self.devices.parse()[0])
 
     def _use_saved_bench(self, name: str) -> None:
         """The chosen module stays, unless the bench's usual one was changed."""
@@ -327,9 +361,13 @@ class MeasureView(QWidget):
 
     def _take(self, happenings: list[object]) -> None:
         self.live.take(happenings)
+        is_of_batch = self.batch.is_running
+        self.batch.take(happenings)
         for event in happenings:
             if isinstance(event, events.StepStarted):
                 self.plans.follow(event)
+            elif isinstance(event, events.ContactChecked):
+                self.note(event.contact.sentence)
             elif isinstance(event, Asked):
                 self.question.warn(event.message)
                 self._question_panel.show()
@@ -345,7 +383,7 @@ class MeasureView(QWidget):
             elif isinstance(event, Failed) or (
                 isinstance(event, events.Notice) and event.kind not in _QUIET_NOTICES
             ):
-                self._warn(pointing_to_button(event.text))
+                self._warn(pointing_to_button(in_plain_words(event.text) if is_of_batch else event.text))
             elif isinstance(event, events.Notice):
                 self.note(event.text)
                 if event.kind == "plan" and self._is_plan_mode:
@@ -358,6 +396,9 @@ class MeasureView(QWidget):
             control.setEnabled(not busy)
         for control in (self._module_panel, self.sample):  # a plan has its own
             control.setEnabled(not busy and not self._is_plan_mode)
+        self._module_panel.setVisible(not self._is_batch_mode)
+        self.batch.progress.setVisible(self._is_batch_mode or self.batch.is_running)
+        self.batch.lock(busy)
         self.plans.lock(busy)
         self.connect_button.setVisible(
             self._station.bench is None

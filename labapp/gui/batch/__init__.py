@@ -1,0 +1,1 @@
+"""The list of devices, and a batch that goes through it."""

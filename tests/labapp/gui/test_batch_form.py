@@ -1,0 +1,133 @@
+"""A day's work on a list of devices, with no file written."""
+
+from pathlib import Path
+
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QApplication
+
+import labapp
+from labapp.gui.batch.device_table import KEYS
+
+QUICK_SCANS = {"points": 20, "scan_rate": "", "direction": "reverse"}
+
+
+def paste(dialog, text, row=0, key="name"):
+    QApplication.clipboard().setText(text)
+    dialog.table.setCurrentCell(row, KEYS.index(key))
+    dialog.buttons["Paste"].click()
+
+
+def open_batch(window, **fields):
+    window.measure.modes.setCurrentWidget(window.measure.batch)
+    for key, value in (QUICK_SCANS | fields).items():
+        window.measure.batch.form.set(key, value)
+    return window.measure.batch
+
+
+def states(batch):
+    return {name: state for name, state, *_ in batch.progress.table.rows()}
+
+
+def test_a_list_is_pasted_mended_generated_saved_and_remembered(user, qtbot):
+    window = user.open()
+    dialog = window.measure.batch.edit_devices()
+    table = dialog.table
+    paste(dialog, "Pixel\tBatch\tArea (mm²)\tCompliance (A)\na\tx\t16\t0,02\nb\t\tbig\t0,02\n")
+    bad = table.item(1, KEYS.index("area"))
+    assert "Row 2: The area takes a number" in dialog.message.text()
+    assert "big" in bad.toolTip() and bad.background().style() != Qt.BrushStyle.NoBrush
+
+    for key in ("area", "group"):
+        table.setCurrentCell(0, KEYS.index(key))
+        user.click(dialog.buttons["Fill down"])
+    paste(dialog, "1,2\n1,3\n", key="max_voltage")
+    table.setCurrentCell(2, 0)
+    qtbot.keyClicks(table, "A")
+    qtbot.keyClick(table.findChild(type(window.measure.answer)), Qt.Key.Key_Return)
+    user.wait(lambda: "Two devices are named A" in dialog.message.text())
+    user.click(dialog.buttons["Undo"])
+    dialog.generator.fill({"substrates": 2, "pixels": 1, "area": "0.09"})
+    user.click(dialog.add)
+    expected = [
+        labapp.Device(name="a", group="x", area=0.16, max_voltage=1.2, current_limit=0.02),
+        labapp.Device(name="b", group="x", area=0.16, max_voltage=1.3, current_limit=0.02),
+        labapp.Device(name="S1-1", substrate="S1", area=0.09, max_voltage=1.2, current_limit=0.02),
+        labapp.Device(name="S2-1", substrate="S2", area=0.09, max_voltage=1.2, current_limit=0.02),
+    ]
+    assert window.measure.devices.devices() == expected
+    assert window.measure.cell.device is None  # a list does not take over the next sweep
+
+    dialog.save_file(Path("list"))
+    user.click(dialog.buttons["Clear"])
+    dialog.open_file(Path("list.csv"))
+    window.close()
+    assert user.open().measure.devices.devices() == expected
+
+
+def test_with_no_switch_the_operator_is_asked_and_a_stopped_batch_is_resumed(user):
+    window = user.open()
+    user.use_bench("sim-smu")
+    batch = open_batch(window, dark=False)
+    user.measure()
+    assert "list of devices is empty" in window.banner.text()
+    paste(batch.edit_devices(), "a\nb\n")
+
+    def wait_for_request(name):
+        user.wait(
+            lambda: (
+                window.measure.question.isVisible() and f"Connect {name}" in window.measure.question.text()
+            )
+        )
+
+    user.click(window.controls.start)
+    wait_for_request("a")
+    window.measure.reply()
+    wait_for_request("b")
+    assert batch.progress.now.text() == "Measuring b, 2 of 2"
+    user.click(window.controls.stop)
+    user.settle()
+    assert states(batch) == {"a": "done", "b": "stopped"} and batch.resume.isChecked()
+
+    user.click(window.controls.start)
+    wait_for_request("b")
+    window.measure.reply()
+    user.settle()
+    assert states(batch) == {"a": "done", "b": "done"} and not batch.resume.isChecked()
+    assert [curve.device for curve in labapp.open_run(window.document.path)] == ["a", "b"]
+
+    window.measure.modes.setCurrentIndex(0)
+    window.measure.cell.set("device", "a")
+    window.measure.sweep.set("points", 10)
+    user.measure()
+    assert labapp.open_run(window.document.path).curve(3).device == "a"
+
+
+@pytest.mark.exhaustive
+def test_a_batch_of_pixels_with_everything_ticked(user):
+    window = user.open()
+    user.use_bench("sim-pixels", switch={"settling_time": 0.0}, shutter={"settling_time": 0.0})
+    batch = open_batch(window, soak=0.01, dark=True, then="track", duration=0.1, count=2)
+    dialog = batch.edit_devices()
+    dialog.table.replace_rows([row for row in dialog.table.rows() if row["name"] in ("A1", "A4", "B1", "B2")])
+    user.click(batch.check_button)
+    user.settle()
+    assert "16 curves" in batch.message.text()
+    user.measure()
+    assert states(batch) == {"A1": "done", "A4": "open", "B1": "done", "B2": "shorted"}
+    run = labapp.open_run(window.document.path)
+    one_round = [("A1", False), ("A1", True), ("B1", False), ("B1", True)]
+    assert [(curve.device, curve.dark) for curve in run] == 2 * one_round
+    assert [hold.device for hold in run.holds()] == ["B1", "B1"]
+    assert not window.banner.text()
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [({"points": 1}, "“Points” must be above 1"), ({"dark": True}, "A load cannot drive")],
+)
+def test_a_mistake_in_the_form_is_told_in_its_own_words(user, fields, cause):
+    window = user.open()
+    paste(open_batch(window, **fields).edit_devices(), "a")
+    user.measure()
+    assert window.banner.text().startswith(cause)
