@@ -19,7 +19,7 @@ from labapp.gui.app import start
 from labapp.gui.jobs import Job
 from labapp.gui.widgets import PlainLabel
 
-IN_MANUAL = ("measure", "fit", "compare", "uncertainty", "browse", "bench", "notices", "lamp")
+IN_MANUAL = ("measure", "fit", "compare", "uncertainty", "browse", "bench", "notices", "lamp", "batch")
 MANUAL_FOLDER = Path(__file__).parent / "images"
 MANUAL_SIZE = (1366, 700)  # pixels
 
@@ -168,6 +168,24 @@ def shoot_lamp(camera):
     camera.wait()
 
 
+def shoot_batch(camera):
+    """The simulated pixels, most of the way through their scans."""
+    window = camera.window
+    batch = window.measure.batch
+    window.measure.choose_bench("sim-pixels")
+    window.measure.modes.setCurrentWidget(batch)
+    batch.form.set("scan_rate", 2)
+    batch.form.set("then", "tracking")
+    if camera.takes_all:
+        camera.shoot_dialog("devices", batch.edit_devices())
+    window.start()
+    camera.wait(until=lambda: batch.progress.table.rows()[8][3])
+    camera.wait(0.1, until=lambda: True)
+    camera.shoot("batch")
+    window.station.stop()
+    camera.wait()
+
+
 def main(arguments):
     folder = Path(arguments[0]) if arguments else MANUAL_FOLDER
     folder.mkdir(exist_ok=True)
@@ -185,6 +203,7 @@ def main(arguments):
             shoot_the_rest(camera)
         shoot_notices(camera)
         shoot_lamp(camera)
+        shoot_batch(camera)
     finally:
         camera.window.close()
         shutil.rmtree(home)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from drivers.errors import SetupError
 from drivers.smus.guarded import GuardedSmu
 from drivers.source import Reading
+from fitting.constants import STC_IRRADIANCE
 from labapp.acquisition.clock import uptime
 from labapp.acquisition.output import Output
 from labapp.analysis.contacts import Verdict
@@ -14,6 +15,8 @@ from labapp.presentation.numbers import format_si
 _LEAST_VOC = 0.1  # of the expected Voc: a device that cannot hold so much is shorted
 _CELL_VOLTAGE = 1.0  # V: stands in for an unknown Voc, as any one junction is still off at a tenth of it
 _TYPICAL_JSC = 0.02  # A/cm²
+_SHORT_CURRENT = 0.5  # of the usual Isc, at the test voltage; it leaves room for an electrode's resistance
+_LIT = 0.2  # of one sun, or of the usual Isc: light in which a live device shows the test voltage
 _FORWARD_LIMIT = 0.01  # of the usual Isc: the most that is driven through the diode
 _LEAST_CURRENT = 1e-4  # of the usual Isc: any less is an open circuit's leakage
 _FORWARD_STEPS = (0.25, 0.5, 0.75, 0.9, 1.0)  # of the highest voltage
@@ -42,8 +45,8 @@ def check_contact(output: Output, area: float | None, irradiance: float) -> Find
     datasheet's, or 20 mA/cm² within the current limit.
 
     1. A device that shows the test voltage by itself is lit and alive.
-    2. One that takes over its usual Isc between 0 V and the test voltage is shorted: in the light its Voc would be
-       lower still. For a cell that is a shunt under 5 Ω·cm².
+    2. One that takes over half its usual Isc between 0 V and the test voltage is shorted. For a cell that is under
+       10 Ω·cm². So is one that takes 1 % of it, if the sensor or its own current shows that it is lit.
     3. One that passes under 0.01 % of its usual Isc, at 0 V and all the way up to its highest voltage, is open.
 
     An SMU does this on two wires, so that a loose sense lead cannot drive its output up. A load can only do step 1.
@@ -57,7 +60,9 @@ def check_contact(output: Output, area: float | None, irradiance: float) -> Find
     if not output.source.FOUR_QUADRANT:
         return _on_a_load(output, test_voltage, irradiance)
     try:
-        return _lit_and_alive(output, test_voltage) or _by_its_current(output, test_voltage, usual_isc)
+        return _lit_and_alive(output, test_voltage) or _by_its_current(
+            output, test_voltage, usual_isc, irradiance
+        )
     except _StoppedError:
         return None
 
@@ -90,7 +95,7 @@ def _lit_and_alive(output: Output, test_voltage: float) -> Finding | None:
     return _showing(voltage, test_voltage)
 
 
-def _by_its_current(output: Output, test_voltage: float, usual_isc: float) -> Finding:
+def _by_its_current(output: Output, test_voltage: float, usual_isc: float, irradiance: float) -> Finding:
     _switch_on(output, usual_isc)
     at_zero = _read_at(output, 0.0)
     if finding := _showing(at_zero.voltage, test_voltage):  # it gives more than the limit
@@ -101,7 +106,12 @@ def _by_its_current(output: Output, test_voltage: float, usual_isc: float) -> Fi
     rise = at_test.voltage - at_zero.voltage
     # Held at the limit both times, a lit short shows no slope, but its voltage stays low.
     is_pinned = bool(at_zero.status) and abs(at_test.voltage) < test_voltage / 2
-    if is_pinned or (taken > _FORWARD_LIMIT * usual_isc and taken * test_voltage > usual_isc * rise):
+    conducts = taken > _FORWARD_LIMIT * usual_isc
+    is_lit = irradiance > _LIT * STC_IRRADIANCE or at_zero.current > _LIT * usual_isc
+    is_lit_in_vain = is_lit and isinstance(output.source, GuardedSmu)  # which has looked for its voltage
+    if is_pinned or (
+        conducts and (is_lit_in_vain or taken * test_voltage > _SHORT_CURRENT * usual_isc * rise)
+    ):
         resistance = abs(at_test.voltage / at_test.current) if is_pinned else max(rise, 0.0) / taken
         return Finding("shorted", f"it has only {format_si(resistance, 'Ω', 2)} near 0 V")
 

@@ -43,6 +43,8 @@ class BatchPanel(QWidget):
         self._has_finished = False
         self.progress = BatchProgress()
         self.form = Form(FIELDS)
+        for key in ("direction", "then"):  # so that the form fits beside a scroll bar
+            self.form.inputs[key].setMinimumContentsLength(10)
         self.listed = PlainLabel()
         self.edit_button = button("Devices…", self.edit_devices, "Type, paste or open the list of devices.")
         self.resume = QCheckBox("Resume")

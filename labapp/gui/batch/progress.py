@@ -13,8 +13,9 @@ from labapp.presentation.batch import doubt_about, scan_figures
 from labapp.presentation.numbers import counted
 
 _HEADER = ("Device", "State", "Reverse", "Forward")
+_KEY = "“?” marks a doubtful scan. Point at it, or at a state, for the reason."
 _STATE = 1
-_WIDTH = 330  # pixels
+_WIDTH = 310  # pixels
 
 
 class BatchProgress(QWidget):
@@ -24,9 +25,9 @@ class BatchProgress(QWidget):
         super().__init__()
         self.now = PlainLabel(wrap=True, bold=True)
         self.table = TextTable(_HEADER)
-        self.table.fit_columns(*range(len(_HEADER) - 1))
+        self.table.fit_columns(*range(len(_HEADER)))
         self.setFixedWidth(_WIDTH)
-        layout = column(self.now, self.table, grow=self.table)
+        layout = column(self.now, self.table, PlainLabel(_KEY, wrap=True), grow=self.table)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
         self._rows: dict[str, int] = {}

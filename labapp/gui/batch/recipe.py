@@ -13,7 +13,7 @@ _METHODS = {"tracking": ["tracking"], "asymptotic": ["asymptotic"], "both": ["tr
 FIELDS = (
     Field(
         "contact",
-        "Check contacts first",
+        "Check contacts",
         bool,
         tip="Open and shorted devices are marked, and left out.",
         default=True,
@@ -29,11 +29,12 @@ FIELDS = (
         "direction",
         "Scans",
         {
-            "reverse-forward": "both ways, down first",
-            "both": "both ways, up first",
+            "reverse-forward": "down, then up",
+            "both": "up, then down",
             "reverse": "Voc to 0 V",
             "forward": "0 V to Voc",
         },
+        tip="Down is the reverse scan, from Voc; up is the forward one.",
     ),
     Field("points", "Points", int, "100", default=50),
     Field("scan_rate", "Scan rate (V/s)", hint="the bench's pace", default=0.2),
@@ -44,18 +45,16 @@ FIELDS = (
         {
             "": "nothing more",
             "tracking": "stabilised power",
-            "asymptotic": "asymptotic method",
-            "both": "both steady states",
+            "asymptotic": "asymptotic",
+            "both": "both of those",
             "track": "track for a time",
         },
         tip="Stabilised power tracks until the drift ends. The asymptotic method holds several voltages near Vmp.",
     ),
     Field("best", "On the best", int, "all", "So many devices, by the efficiency of their scans.", default=1),
     Field("per_group", "Of each group", bool),
-    Field(
-        "drift", "Drift under (%/min)", hint="0.1", tip="The power counts as steady once it drifts by less."
-    ),
-    Field("window", "Judged over (s)", hint="30", tip="The least time over which the drift is judged."),
+    Field("drift", "Drift (%/min)", hint="0.1", tip="The power counts as steady once it drifts by less."),
+    Field("window", "Over (s)", hint="30", tip="The least time over which the drift is judged."),
     Field("duration", "Track for (s)", default=120),
     Field(
         "count",

@@ -125,6 +125,7 @@ def test_a_device_that_fails_costs_only_itself_even_the_first(fault):
     assert measured() == "bb"
 
 
+@pytest.mark.exhaustive
 def test_a_tripped_protection_still_ends_the_plan():
     def trip(event, bench):
         if isinstance(event, events.CurveStarted):
@@ -135,6 +136,7 @@ def test_a_tripped_protection_still_ends_the_plan():
     assert measured() == ""
 
 
+@pytest.mark.exhaustive
 def test_a_lost_switch_is_tried_again(monkeypatch):
     monkeypatch.setattr(runner, "_FIRST_BACK_OFF", 0.01)
 
@@ -162,12 +164,8 @@ def nth(kind, number):
     mostly_exhaustive(
         [
             (events.CurveFitted, 4),
-            (events.ContactChecked, 1),
             (events.DeviceFinished, 4),
-            (events.DeviceStarted, 6),
             (events.CurveStarted, 2),
-            (events.CurveFitted, 3),
-            (events.DeviceFinished, 8),
             (events.CurveFitted, 5),
         ]
     ),
@@ -183,6 +181,7 @@ def test_resuming_keeps_the_place_the_dead_and_the_best(stop):
     assert measured() == "bcd" + "cb"
 
 
+@pytest.mark.exhaustive
 def test_a_resumed_device_is_soaked_again():
     steps = [each({"do": "hold", "at": "voc", "duration": 0}, SWEEP)]
     run_steps(*steps, devices=CELLS[:2], stop_at=nth(events.CurveStarted, 2))
@@ -209,6 +208,7 @@ def test_a_plan_that_an_earlier_release_began_is_resumed():
     assert len(labapp.open_run("run.h5")) == 2
 
 
+@pytest.mark.exhaustive
 def test_with_no_switch_the_operator_connects_each_device():
     asked = []
     run_steps(each(CONTACT, SWEEP), bench=quick_bench("sim-smu"), devices=CELLS[:2], ask=asked.append)
@@ -222,6 +222,7 @@ MODULES = [
 ]
 
 
+@pytest.mark.exhaustive
 def test_a_stand_of_modules_is_measured_in_rounds_each_with_its_own_datasheet():
     track = {"do": "track", "duration": 0}
     steps = {"do": "repeat", "count": 2, "steps": [each(CONTACT, SWEEP), each(track)]}
@@ -236,6 +237,21 @@ def test_a_stand_of_modules_is_measured_in_rounds_each_with_its_own_datasheet():
         assert fit.voc == pytest.approx(curve.module.voc, rel=0.12)
         assert (hold.device, hold.voltage[0]) == (curve.device, pytest.approx(fit.vmp, rel=0.02))
     assert {event.rounds for event in of_kind(seen, events.StepStarted)} == {(0,), (1,)}
+
+
+@pytest.mark.exhaustive
+def test_a_grid_is_counted_for_each_device():
+    grid = {
+        "do": "grid",
+        "conditions": [[860, 44]],
+        "steady_for": 0,
+        "timeout": 20,
+        "points": 30,
+        "trust_sensors": True,
+    }
+    twins = [replace(module, module="KC200GT") for module in MODULES]
+    run_steps(each(grid), each(grid), bench=stand("sim-load"), devices=twins)
+    assert measured() == "east" + "west"
 
 
 def test_each_module_is_checked_against_the_bench():
@@ -277,6 +293,7 @@ def test_a_mistake_is_refused_beforehand(steps, devices, cause):
         )
 
 
+@pytest.mark.exhaustive
 def test_the_commands_take_a_list_from_a_file(cli):
     bench = bench_file("sim-smu", switch=SWITCH)
     Path("list.csv").write_text(

@@ -65,6 +65,7 @@ def test_a_list_is_pasted_mended_generated_saved_and_remembered(user, qtbot):
     assert user.open().measure.devices.devices() == expected
 
 
+@pytest.mark.exhaustive
 def test_with_no_switch_the_operator_is_asked_and_a_stopped_batch_is_resumed(user):
     window = user.open()
     user.use_bench("sim-smu")
