@@ -152,6 +152,7 @@ class Sorter:
     def add(self, scan: Scan, file: str) -> DeviceResult:
         """Returns the device that it is of. `file` is where it first came from, also if it was imported since."""
         curve = scan.curve
+        direction = curve.direction if curve.direction in DIRECTIONS else ""
         specimen = specimen_by_any_name(curve)
         key = self._key(specimen, file)
         device = self.device_of(specimen, file)
@@ -160,13 +161,13 @@ class Sorter:
         reason = "dead" if fault else _reason_against(curve, scan.fit)
         if reason in ("", "dead"):
             device.fault = fault
-            device.directions.add(curve.direction)
+            device.directions.add(direction)
         if reason == CORRECTED:
-            place = key, curve.direction
+            place = key, direction
             self._corrected[place] = self._preferred(self._corrected.get(place), scan)
         if not reason:
-            earlier = device.scans.get(curve.direction)
-            device.scans[curve.direction] = self._preferred(earlier, scan)
+            earlier = device.scans.get(direction)
+            device.scans[direction] = self._preferred(earlier, scan)
             reason = REPEATED if earlier else ""
         if reason:
             device.left_out[reason] += 1

@@ -15,6 +15,7 @@ SIMULATED = "SIMULATED: not from real devices."
 _MOST_NAMED = 6
 _SAME_LIGHT = 1.1  # the highest irradiance over the lowest
 _SAME_RATE = 1.5  # likewise
+_SAME_TEMPERATURE = 5.0  # K
 _OF_THE_MODEL = frozenset(
     {Flag.HELD_MISFIT, Flag.TAIL_MISFIT, Flag.POOR_FIT, Flag.IMPLAUSIBLE_IDEALITY, Flag.NNSVTH_UNDETERMINED}
 )
@@ -95,6 +96,9 @@ def _unlike_conditions(scans: Sequence[Scan]) -> list[str]:
     light = [scan.fit.irradiance for scan in scans if scan.fit.irradiance]
     if light and max(light) > _SAME_LIGHT * min(light):
         doubts.append(f"The scans are in unlike light, from {min(light):.0f} to {max(light):.0f} W/m².")
+    heat = [scan.fit.temperature for scan in scans if scan.fit.temperature is not None]
+    if heat and max(heat) - min(heat) > _SAME_TEMPERATURE:
+        doubts.append(f"The scans are at unlike temperatures, from {min(heat):.0f} to {max(heat):.0f} °C.")
     rates = [scan.curve.scan_rate for scan in scans if scan.curve.scan_rate]
     if rates and max(rates) > _SAME_RATE * min(rates):
         doubts.append(f"The scans are at unlike rates, from {min(rates):.2g} to {max(rates):.2g} V/s.")

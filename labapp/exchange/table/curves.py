@@ -15,6 +15,7 @@ from fitting.curvefit.points import INVALID_MAGNITUDE, MAX_POINTS, generator_sig
 from fitting.curvefit.splitting import split_sweeps
 from fitting.errors import InputError
 from labapp.core.curve import Curve
+from labapp.core.curve_names import direction_named
 from labapp.exchange.table.corrections import corrections_among, setup_of
 from labapp.exchange.table.facts import Fact, find_facts, in_standard_units
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
@@ -153,6 +154,7 @@ class _SectionReader:
             for heading, cell in zip(self._header, cells, strict=False)
             if heading in NAMING_HEADER and cell
         }
+        stated["direction"] = direction_named(stated.get("direction", "")) or curve.direction
         return replace(curve, **stated)
 
     def _note_columns(self) -> None:

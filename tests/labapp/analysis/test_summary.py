@@ -113,13 +113,13 @@ def test_curves_show_opens_and_shorts(current, fault):
 
 def test_doubts_travel_with_the_numbers(cli):
     curves = [
-        scan("sound"),
+        scan("sound", temperature=np.full(VOLTAGE.size, 25.0)),
         scan("unsized", area=None),
         scan("unlit", irradiance=None),
         scan("made up", setup={"simulated": True}),
         scan("died"),
         scan("died", current=shunted(2.0)),
-        scan("dim", 11, irradiance=np.full(VOLTAGE.size, 500.0)),
+        scan("dim", 11, temperature=np.full(VOLTAGE.size, 45.0), irradiance=np.full(VOLTAGE.size, 500.0)),
     ]
     run = run_of(curves)
     with labapp.open_run(run, "a") as opened:
@@ -137,6 +137,7 @@ def test_doubts_travel_with_the_numbers(cli):
         "500 to 1000",
     ):
         assert all(doubt in text for text in (printed, " ".join(row["doubts"]), *saved))
+    assert "25 to 45 °C" in printed
     assert "never scanned: forgotten" in printed
 
     (row,) = cli("summary", run, "--only", "un*", "--area", AREA, "--irradiance", 1000, "--json").json()
@@ -147,6 +148,7 @@ def test_doubts_travel_with_the_numbers(cli):
     assert "typed in" in row["doubts"][0]
 
 
+@pytest.mark.exhaustive
 def test_the_table_is_saved_in_the_units_of_papers_and_names_stay_text():
     summary = labapp.summarise(run_of([scan("=a", group="=1+1")]))
     labapp.save_summary(summary, "t.xlsx")
@@ -172,12 +174,14 @@ def test_dead_pixels_follow_their_group_and_their_curves(cli):
     assert "not among those chosen: a" in " ".join(labapp.summarise(run, only="S1").remarks)
 
 
+@pytest.mark.exhaustive
 def test_a_run_of_dead_pixels_alone(cli):
     run = run_of([], [Contact(device="a", verdict="shorted", group="g")])
     assert "1 device: 0 working, 1 dead (a)." in cli("summary", run).out
     assert "nothing to plot" in cli("summary", run, "-o", "boxes.svg").err
 
 
+@pytest.mark.exhaustive
 def test_a_device_in_two_files_counts_once_unless_by_file():
     runs = [run_of([scan("a", jsc)], path=f"{jsc}.h5") for jsc in (20, 22)]
     summary = labapp.summarise(runs)

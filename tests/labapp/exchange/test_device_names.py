@@ -130,3 +130,9 @@ def test_curves_are_chosen_and_regrouped_by_name(cli):
         overview = Overview().extended(snapshot)
     assert overview.matching("new a").tolist() == [True, False, False, False]
     assert overview.matching("ne").tolist() == [True, True, False, True]
+
+
+def test_a_retyped_direction_is_understood():
+    (path, _) = labapp.export(run_of([pixel("a", direction="reverse")]), "out.csv")
+    path.write_text(path.read_text("utf-8-sig").replace("reverse", "Rev."), "utf-8")
+    assert filed(path) == [("a", "", "", "reverse")]

@@ -1,13 +1,14 @@
 from pathlib import Path
 
 import openpyxl
+import pytest
 from known_batch import batch
 from PyQt6.QtWidgets import QDialog
 
 import labapp
 
 
-def test_devices_are_summarised_regrouped_and_saved(user):
+def test_the_view_shows_every_point_and_names_the_dead(user):
     window = user.open(Path(batch()))
     assert window.summary.page is None  # so that the window starts quickly
     page = user.view(window.summary).page
@@ -20,6 +21,10 @@ def test_devices_are_summarised_regrouped_and_saved(user):
     assert points == [4, 4, 5, 5]
     assert [trace.label for trace in page.plots.best.traces] == ["t4 reverse", "t4 forward"]
 
+
+@pytest.mark.exhaustive
+def test_devices_are_regrouped_and_the_table_saved(user):
+    page = user.view(user.open(Path(batch())).summary).page
     page.pages.setCurrentIndex(2)
     user.click(page.assign_button)
     assert "Select some devices" in page.message.text()
@@ -39,6 +44,7 @@ def test_devices_are_summarised_regrouped_and_saved(user):
     assert openpyxl.load_workbook("batch-summary.xlsx")["statistics"]["A2"].value == "C0"
 
 
+@pytest.mark.exhaustive
 def test_a_figure_of_the_curves_selected_in_browse(user):
     window = user.open(Path(batch()))
     browse = user.view(window.browse)
