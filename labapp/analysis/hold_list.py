@@ -46,7 +46,7 @@ def listed(hold: Hold, result: SteadyState | None = None) -> ListedHold:
     return ListedHold(
         number=hold.number,
         at=hold.at,
-        method=hold.settings.get("method", ""),
+        method=hold.method,
         device=hold.device,
         substrate=hold.substrate,
         group=hold.group,

@@ -18,7 +18,7 @@ from fitting.curvefit.per_area import efficiency
 from fitting.over_time.drift import judge_drift
 from labapp.analysis.scans import Scan, scans_by_specimen
 from labapp.core.hold import Hold
-from labapp.core.light import has_stale_lamp_setting
+from labapp.core.light import has_stale_lamp_setting, stated_irradiance_of
 from labapp.storage.holds import RowNumbers
 from labapp.storage.snapshot import Snapshot
 
@@ -39,6 +39,7 @@ class SteadyFlag(StrEnum):
     LEVELS_SCATTER = "levels_scatter"
     SOURCE_LIMITED = "source_limited"
     LAMP_SETTING_STALE = "lamp_setting_stale"
+    IRRADIANCE_STATED = "irradiance_stated"
     SCAN_GAP = "scan_gap"
 
 
@@ -153,8 +154,8 @@ class SteadyState:
         For each direction, the device's last scan before the hold, or else its first after. It must be within an
         hour of the hold, and within 15 % of its light.
     flags : tuple of str
-        "not_settled", "maximum_outside", "levels_scatter", "source_limited", "lamp_setting_stale", and "scan_gap"
-        if a scan is over 1 % away.
+        "not_settled", "maximum_outside", "levels_scatter", "source_limited", "lamp_setting_stale",
+        "irradiance_stated", and "scan_gap" if a scan is over 1 % away.
     simulated : bool
         Whether it came from the simulator.
     """
@@ -193,7 +194,7 @@ def steady_states_of(snapshot: Snapshot, holds: Sequence[Hold] | None = None) ->
 
 def seeks_steady_state(hold: Hold) -> bool:
     """Whether a "steady" step measured it, and got a valid reading."""
-    return hold.settings.get("do") == "steady" and bool(hold.is_valid.any())
+    return bool(hold.method and hold.is_valid.any())
 
 
 def steady_state(hold: Hold, scans: Sequence[Scan] = ()) -> SteadyState:
@@ -227,6 +228,8 @@ def steady_state(hold: Hold, scans: Sequence[Scan] = ()) -> SteadyState:
         flags.append(SteadyFlag.SOURCE_LIMITED)
     if has_stale_lamp_setting(hold.as_curve()):
         flags.append(SteadyFlag.LAMP_SETTING_STALE)
+    if stated_irradiance_of(hold.as_curve()) is not None:
+        flags.append(SteadyFlag.IRRADIANCE_STATED)
     gaps = _scan_gaps(hold, peak, scans)
     if any(gap.is_large for gap in gaps):
         flags.append(SteadyFlag.SCAN_GAP)

@@ -20,7 +20,7 @@ def result_lines(event: events.Event) -> list[str]:
     """What to print if the event ends a hold."""
     if isinstance(event, events.SteadyStateFound):
         return [steady_headline(event.result), *(f"  {remark}" for remark in steady_remarks(event.result))]
-    if isinstance(event, events.HoldFinished) and "method" not in event.hold.settings:
+    if isinstance(event, events.HoldFinished) and not event.hold.method:
         return [hold_headline(listed(event.hold))]
     return []
 

@@ -103,6 +103,11 @@ class Hold:
         return Curve(number=self.number, irradiance=self.sensor_irradiance, **shared)
 
     @property
+    def method(self) -> str:
+        """How it sought a steady state: "tracking" or "asymptotic". "" if it did not."""
+        return str(self.settings.get("method", ""))
+
+    @property
     def points(self) -> int:
         """How many readings it has."""
         return len(self.time)

@@ -182,7 +182,9 @@ class Batch:
             if seeks_steady_state(hold):
                 seeking.append(hold)
             is_tracking = hold.at == TRACKED and not seeks_steady_state(hold)
-            span = HoldSpan(hold_name(hold), hold.started + hold.duration, hold.duration, is_tracking)
+            span = HoldSpan(
+                hold_name(hold.at, hold.method), hold.started + hold.duration, hold.duration, is_tracking
+            )
             devices[hold.specimen].holds.append(span)
         for hold, result in zip(seeking, steady_states_of(run, seeking), strict=True):
             devices[hold.specimen].add_steady_state(self._as_stated(result, self._files[place]))

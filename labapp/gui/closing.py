@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from labapp.gui.station import Station
 from labapp.gui.widgets import Banner, button, row
 
-_QUESTION = "A plan or a series of sweeps is still running. Closing stops it, and keeps its data."
+_QUESTION = "A plan, a series of sweeps or a hold is still running. Closing stops it, and keeps its data."
 _MAY_BE_ON = "The output may still be ON. Switch it off at the instrument."
 _NOT_SAVED = "Not everything could be saved."
 

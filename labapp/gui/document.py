@@ -37,13 +37,15 @@ class Document(QObject):
     """Keeps the views up to date with the open run, reading and writing it in the background.
 
     While `following`, each new curve becomes the shown one, whoever writes the run. `moved` says that its
-    writer has gone on in a new file, and `whole` that the run has been read and has no journal.
+    writer has gone on in a new file, and `whole` that the run has been read and has no journal. `grew` tells of
+    new curves, fits or annotations, and `was_read` of any change to the file.
     """
 
     opened = pyqtSignal(arguments=[])
     moved = pyqtSignal(Path, arguments=["old_path"])
     whole = pyqtSignal(arguments=[])
     grew = pyqtSignal(arguments=[])
+    was_read = pyqtSignal(arguments=[])
     curve_changed = pyqtSignal(arguments=[])
 
     def __init__(self, parent: QObject, path: Path, keeper: RunKeeper, warn: Callable[[str], object]) -> None:
@@ -128,6 +130,7 @@ class Document(QObject):
             self._read_again_at = time.monotonic() + _MENDING_INTERVAL
         else:
             self.whole.emit()
+        self.was_read.emit()
         if overview is self.overview:
             return
         self.overview = overview

@@ -211,7 +211,14 @@ class MainWindow(QMainWindow):
         from labapp.gui.dialogs.recalibrating import RecalibrateDialog
         from labapp.gui.dialogs.tasks import TASK_DIALOGS  # slow to import
 
-        if self.document.shown is None and not self.document.overview.count:
+        overview = self.document.overview
+        if (
+            name == "ExportDialog"
+            and overview.has_holds
+            and (self.browse.holds.isVisible() or not overview.count)
+        ):
+            return self.browse.holds.export()
+        if self.document.shown is None and not overview.count:
             self.banner.say("There are no curves yet. Measure one, or open or import a file.")
             return None
         dialogs = {**TASK_DIALOGS, "RecalibrateDialog": RecalibrateDialog, "FigureDialog": FigureDialog}

@@ -24,6 +24,7 @@ from labapp.storage.run import Run
 
 if TYPE_CHECKING:
     from labapp.acquisition.bench import Bench
+    from labapp.acquisition.session import Session
 
 _DELIVERY_INTERVAL = 20  # ms; drawing more often would take time from the sweep
 _STOP_CHECK_INTERVAL = 0.05  # s, while waiting for the operator's answer
@@ -105,7 +106,7 @@ class Station(QObject):
 
     @property
     def is_running_plan(self) -> bool:
-        """Whether a plan or a series of sweeps is under way, and has not been told to stop."""
+        """Whether a plan, a series of sweeps or a hold is under way, and has not been told to stop."""
         return self.busy and self._is_plan and not self._stop.is_set()
 
     def remark(self, text: str) -> None:
@@ -132,12 +133,27 @@ class Station(QObject):
         step: Mapping[str, Any],
         device: Device | None = None,
     ) -> None:
+        self.in_session(bench, choose_run, module, sample, lambda session: session.sweep(**step), device)
+
+    def in_session(
+        self,
+        bench: BenchSettings,
+        choose_run: ChooseRun,
+        module: str | None,
+        sample: Mapping[str, Any],
+        act: Callable[["Session"], object],
+        device: Device | None = None,
+        *,
+        is_long: bool = False,
+    ) -> None:
+        """Have `act` measure. If that `is_long`, closing the window asks first, as during a plan."""
+
         def measure(opened: "Bench", run: Run) -> None:
             from labapp.acquisition.session import Session
 
-            Session(opened, run, module, stop=self._stop, **sample).sweep(**step)
+            act(Session(opened, run, module, stop=self._stop, **sample))
 
-        self._start(bench, choose_run, measure, is_plan=False, device=device)
+        self._start(bench, choose_run, measure, is_plan=is_long, device=device)
 
     def run_plan(
         self,

@@ -29,6 +29,7 @@ _DOUBTS: dict[str, str] = {
     SteadyFlag.LEVELS_SCATTER: "The voltages' powers lie on no smooth curve: the cell or the light changed.",
     SteadyFlag.SOURCE_LIMITED: "The source was at a limit, or did not keep its voltage.",
     SteadyFlag.LAMP_SETTING_STALE: "The lamp's setting was out of date.",
+    SteadyFlag.IRRADIANCE_STATED: "The irradiance is as stated, and was not measured.",
 }
 
 

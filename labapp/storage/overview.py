@@ -46,6 +46,7 @@ class Overview:
 
     columns: Table = field(default_factory=lambda: _blank(0))
     seen: tuple[int, ...] = (0, 0, 0)
+    has_holds: bool = False
 
     @property
     def count(self) -> int:
@@ -54,7 +55,8 @@ class Overview:
     def extended(self, snapshot: Snapshot) -> "Overview":
         """With whatever the run has gained."""
         lengths = tuple(map(snapshot.length, ("curves", "fits", "annotations")))
-        if lengths == self.seen:
+        has_holds = snapshot.length("holds") > 0
+        if (lengths, has_holds) == (self.seen, self.has_holds):
             return self
         if any(now < before for now, before in zip(lengths, self.seen, strict=True)):  # another file
             return Overview().extended(snapshot)
@@ -65,7 +67,7 @@ class Overview:
         _enter_curves(columns, snapshot, seen_curves)
         _enter_fits(columns, snapshot, seen_fits)
         _enter_annotations(columns, snapshot, seen_annotations)
-        return Overview(columns, lengths)
+        return Overview(columns, lengths, has_holds)
 
     def matching(
         self, words: str = "", verdict: str = "", low: float | None = None, high: float | None = None

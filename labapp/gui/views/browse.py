@@ -1,10 +1,10 @@
-"""The Browse view: a run's curves as a table, as overlays, as trends and on the IEC 61853-1 grid."""
+"""The Browse view: a run's curves as a table, as overlays, as trends and on the IEC 61853-1 grid; and its holds."""
 
 from itertools import cycle
 
 import numpy as np
 from PyQt6.QtCore import QItemSelection, QItemSelectionModel, QPointF, Qt, pyqtSignal
-from PyQt6.QtWidgets import QTableView, QTabWidget
+from PyQt6.QtWidgets import QTableView, QTabWidget, QWidget
 
 from fitting.arrays import Array
 from fitting.curvefit.points import generator_signs
@@ -15,6 +15,7 @@ from labapp.core.verdicts import VERDICTS
 from labapp.gui import traces
 from labapp.gui.document import Document
 from labapp.gui.forms import Field, Form, choices, with_unit
+from labapp.gui.holds.pages import HoldsPage, StabilityPage
 from labapp.gui.jobs import Job
 from labapp.gui.marks import SIMULATED, name_of
 from labapp.gui.plots import Plot, Trace
@@ -82,6 +83,9 @@ class BrowseView(View):
         self._untimed = Plot(_NO_AXIS, _NO_AXIS, legend=(-10, 10))
         self.grid = GridPage()
         self.pages = QTabWidget()
+        self.holds = HoldsPage(document)
+        self.stability = StabilityPage(document)
+        self.kinds = QTabWidget()
         self.job = Job(self, self.count.setText)
         self._lay_out()
         self._connect_signals()
@@ -111,7 +115,14 @@ class BrowseView(View):
         lower = splitter("browse-plots", (self.overlay, 450), (self.pages, 550))
         listing = column(self.table, row(self.count, self.figure_button, grow=self.count))
         parts = splitter("browse", (panel(listing), 450), (lower, 550), vertical=True)
-        self.setLayout(column(self.filters, parts, grow=parts))
+        curves = QWidget()
+        curves.setLayout(column(self.filters, parts, grow=parts))
+        self.kinds.setDocumentMode(True)
+        self.kinds.addTab(curves, "Curves")
+        self.kinds.addTab(self.holds, "Tracking and holds")
+        self.kinds.addTab(self.stability, "Stability")
+        self.setLayout(layout := column(self.kinds))
+        layout.setContentsMargins(0, 2, 0, 0)
 
     def _connect_signals(self) -> None:
         self._document.grew.connect(self.invalidate)
@@ -132,6 +143,8 @@ class BrowseView(View):
 
     def refresh(self) -> None:
         overview = self._document.overview
+        if overview.has_holds and not overview.count and self.kinds.currentIndex() == 0:
+            self.kinds.setCurrentWidget(self.holds)
         try:
             kept = overview.matching(**self.filters.values())
         except InputError as error:

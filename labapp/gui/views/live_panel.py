@@ -16,6 +16,7 @@ from labapp.analysis.comparison import compare
 from labapp.analysis.uncertainty import uncertainty
 from labapp.core.curve import Curve
 from labapp.gui import traces
+from labapp.gui.holds.result import LiveHold
 from labapp.gui.jobs import Job
 from labapp.gui.marks import name_of
 from labapp.gui.plots import Plot, Trace
@@ -26,7 +27,7 @@ from labapp.gui.views.strip_chart import StripChart
 from labapp.gui.widgets import PlainLabel, View, column, panel, row, splitter, tooltip
 from labapp.presentation.comparison import assumptions_sentence, expected_sentence, rating_doubt
 from labapp.presentation.efficiency import IN_WINDOW, missing_efficiency
-from labapp.presentation.numbers import LABELS, counted, format_fit_value, format_value
+from labapp.presentation.numbers import LABELS, counted, format_fit_value
 from labapp.presentation.sensor_check import CONDITIONS, conditions_line, warning_sentences
 from labapp.presentation.tables import COMPARISON_HEADER, comparison_rows, measured_rows, parameter_cells
 from labapp.presentation.uncertainty import COVERAGE_NOTE, conformity_sentence
@@ -62,22 +63,19 @@ class LivePanel(View):
         self.table = TextTable(COMPARISON_HEADER, snug=True)
         self.table.fit_columns(0)
         self.table.show_rows([], min_rows=_TABLE_ROWS)
+        self.hold = LiveHold()
+        self._curve_plots = panel(row(self.current_plot, self.power_plot))
+        self._curve_results = panel(
+            column(self.mean, self.summary, self.conformity, self.verdict, self.expectation, self.table)
+        )
+        self._show_hold(False)
         plots = splitter(
             "live",
-            (panel(row(self.current_plot, self.power_plot)), 700),
+            (panel(column(self._curve_plots, self.hold)), 700),
             (panel(row(*self.charts.values())), 300),
             vertical=True,
         )
-        layout = column(
-            plots,
-            self.mean,
-            self.summary,
-            self.conformity,
-            self.verdict,
-            self.expectation,
-            self.table,
-            grow=plots,
-        )
+        layout = column(plots, self._curve_results, grow=plots)
         self.setLayout(layout)
         layout.setContentsMargins(0, 0, 0, 0)
 
@@ -118,6 +116,9 @@ class LivePanel(View):
                 elif event.name == REAR:
                     self._rear_irradiance = event.value
                 continue
+            self.hold.take(event)
+            if isinstance(event, events.HoldMeasured):
+                continue
             has_changed = True
             if isinstance(event, events.PointMeasured) and self._live:
                 self._live.add(event)
@@ -126,20 +127,20 @@ class LivePanel(View):
                 self._begin(LiveCurve(event.curve))
             elif isinstance(event, events.CurveFitted):
                 self._finish(event.curve, event.fit)
-            elif isinstance(event, events.HoldMeasured):
-                self._show_hold(event)
+            elif isinstance(event, events.HoldStarted):
+                self._show_hold(True)
         if has_changed:
             self.invalidate()
 
-    def _show_hold(self, reading: events.HoldMeasured) -> None:
-        voltage = format_value("voltage", reading.voltage)
-        current = format_value("current", reading.current)
-        self.conformity.clear()
-        power = format_value("pmp", reading.voltage * reading.current)
-        self.summary.setText(f"Holding at {reading.at}: {voltage}, {current}, {power}")
+    def _show_hold(self, is_shown: bool) -> None:
+        """A hold takes the place of the curve, until the next one."""
+        self._curve_plots.setVisible(not is_shown)
+        self._curve_results.setVisible(not is_shown)
+        self.hold.setVisible(is_shown)
 
     def abandon(self) -> None:
-        """The measurement ended in mid-curve."""
+        """The measurement ended, perhaps in the middle of a curve or a hold."""
+        self.hold.abandon()
         if self._live:
             self.summary.setText(
                 f"{name_of(self._live.blank)} was cut short after {counted(self._live.points, 'point')}."
@@ -175,6 +176,7 @@ class LivePanel(View):
         self._modelled_expected = self._expected
 
     def _begin(self, live: LiveCurve | None) -> None:
+        self._show_hold(False)
         self._live = live
         self._curve = None
         self._expected_for = None  # so that the last curve's judgement goes

@@ -15,6 +15,7 @@ from labapp.gui.batch.panel import BatchPanel, in_plain_words
 from labapp.gui.dialogs.bench import BenchDialog
 from labapp.gui.dialogs.module import ModuleDialog
 from labapp.gui.forms import Field, Form, choices, with_unit
+from labapp.gui.holds.form import HoldForm
 from labapp.gui.marks import marked
 from labapp.gui.notices import pointing_to_button
 from labapp.gui.station import Asked, ChooseRun, Failed, Idle, Station
@@ -23,6 +24,7 @@ from labapp.gui.views.lamp_banner import LampBanner
 from labapp.gui.views.live_panel import LivePanel
 from labapp.gui.views.plan_panel import PlanPanel
 from labapp.gui.widgets import Banner, button, column, combo_box, panel, row, scrolling, splitter
+from labapp.presentation.holds import steady_headline
 from labapp.presentation.numbers import axis_label
 from labapp.settings.bench import BenchSettings, load_bench
 from labapp.settings.library import load_module
@@ -110,6 +112,8 @@ class MeasureView(QWidget):
         self.sample = Form(_SAMPLE, in_a_row=True)
         self.devices = DeviceList()
         self.batch = BatchPanel(self.devices, self.bench.currentText)
+        self.track = HoldForm()
+        self.track_page = scrolling(column(self.track, None))
         self.plans = PlanPanel()
         self.live = LivePanel()
         self.log = QPlainTextEdit()
@@ -149,6 +153,7 @@ class MeasureView(QWidget):
             "Module",
         )
         self.modes.addTab(scrolling(column(self.sweep, None)), "Sweep")
+        self.modes.addTab(self.track_page, "Track")
         self.modes.addTab(self.batch, "Batch")
         self.modes.addTab(self.plans, "Plan")
         self._question_panel = panel(
@@ -255,6 +260,8 @@ class MeasureView(QWidget):
                 self._start_plan(choose_run)
             elif self._is_batch_mode:
                 self._start_batch(choose_run)
+            elif self.modes.currentWidget() is self.track_page:
+                self._start_hold(choose_run)
             else:
                 self._start_sweep(choose_run)
         except InputError as error:
@@ -283,6 +290,32 @@ class MeasureView(QWidget):
             self.batch.begin(plan)
             self._station.run_plan(bench, choose_run, plan, resume=self.batch.resume.isChecked())
 
+    def _chosen_bench(self) -> tuple[BenchSettings | None, str | None]:
+        """The bench to measure on, if its file is sound, and the name of the device's datasheet."""
+        module = None if self.module.currentText() == _NO_MODULE else self.module.currentText()
+        bench = self._use_bench(self.bench.currentText())
+        if bench is None:
+            return None, None
+        if module is None and not bench.simulation:
+            bench = bench.model_copy(update={"module": None})
+        if self.cell.device and module == bench.module:
+            module = None  # the usual one, which a device with its own range does not get
+        return bench, module
+
+    def _start_hold(self, choose_run: ChooseRun) -> None:
+        def scan_keys() -> dict[str, object]:
+            keys = in_amperes(self.sweep.values())
+            return {key: value for key, value in keys.items() if key not in ("count", "every")}
+
+        measure = self.track.measurement(scan_keys)
+        sample = self.sample.values() | self.cell.keys()
+        Subject.parse(sample)
+        bench, module = self._chosen_bench()
+        if bench is not None:
+            self._station.in_session(
+                bench, choose_run, module, sample, measure, self.cell.device, is_long=True
+            )
+
     def _start_sweep(self, choose_run: ChooseRun) -> None:
         step = in_amperes(self.sweep.values())
         sample = self.sample.values() | self.cell.keys()
@@ -290,16 +323,9 @@ class MeasureView(QWidget):
         # Parsed only to raise any mistake here, before the bench is touched.
         SweepStep.parse(step)
         Subject.parse(sample)
-        module = None if self.module.currentText() == _NO_MODULE else self.module.currentText()
-        bench = self._use_bench(self.bench.currentText())
+        bench, module = self._chosen_bench()
         if bench is None:
             return
-        if self.cell.device or bench.switch:
-            self.devices.devices()  # raises any mistake in the list
-        if module is None and not bench.simulation:
-            bench = bench.model_copy(update={"module": None})
-        if self.cell.device and module == bench.module:
-            module = None  # the usual one, which a device with its own range does not get
         if schedule["count"] == 1:
             self._station.sweep(bench, choose_run, module, sample, step, self.cell.device)
         else:
@@ -380,6 +406,8 @@ class MeasureView(QWidget):
                 name = marked(f"curve {event.curve.number}", event.curve.is_simulated)
                 ending = "." if event.curve.complete else ", incomplete."
                 self.note(f"Saved {name}{ending}")
+            elif isinstance(event, events.SteadyStateFound):
+                self.note(steady_headline(event.result))
             elif isinstance(event, Failed) or (
                 isinstance(event, events.Notice) and event.kind not in _QUIET_NOTICES
             ):
@@ -392,7 +420,7 @@ class MeasureView(QWidget):
 
     def _update_controls(self) -> None:
         busy = self._station.busy
-        for control in (self._bench_panel, self.sweep):
+        for control in (self._bench_panel, self.track, self.sweep):
             control.setEnabled(not busy)
         for control in (self._module_panel, self.sample):  # a plan has its own
             control.setEnabled(not busy and not self._is_plan_mode)

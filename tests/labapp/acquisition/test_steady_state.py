@@ -157,4 +157,5 @@ def test_a_timeout_a_stop_and_darkness_give_no_settled_result(bench):
         (False, "timeout"),
         (False, "stopped"),
     ]
+    assert "irradiance_stated" in stopped.flags
     assert steady_remarks(stopped)[0] == "It was stopped, and there are too few readings to tell the drift."
