@@ -392,6 +392,10 @@ class MeasureView(QWidget):
         for event in happenings:
             if isinstance(event, events.StepStarted):
                 self.plans.follow(event)
+            elif isinstance(event, events.DeviceStarted):
+                self.plans.follow_device(event)
+            elif isinstance(event, events.DeviceFinished):
+                self.plans.follow_device(None)
             elif isinstance(event, events.ContactChecked):
                 self.note(event.contact.sentence)
             elif isinstance(event, Asked):

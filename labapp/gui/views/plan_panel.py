@@ -5,7 +5,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QCheckBox, QListWidget, QWidget
 
 from fitting.errors import InputError
-from labapp.acquisition.events import StepStarted
+from labapp.acquisition.events import DeviceStarted, StepStarted
 from labapp.acquisition.plans.plan import Plan, load_plan, walk
 from labapp.acquisition.plans.steps.base import Step
 from labapp.core.paths import library_files
@@ -41,6 +41,7 @@ class PlanPanel(QWidget):
         )
         self._open = button("Open…", self._choose)
         self._steps: list[Step] = []
+        self._on_device = ""
         self.checking = Job(self, self.message.warn)
         self.setLayout(
             column(
@@ -65,6 +66,7 @@ class PlanPanel(QWidget):
         """Read the file afresh."""
         self.steps.clear()
         self.setup.clear()
+        self._on_device = ""
         self.message.say()
         try:
             self.plan = load_plan(self.choice.currentData())
@@ -97,12 +99,16 @@ class PlanPanel(QWidget):
 
         self.checking.submit(verdict, self.message.say)
 
+    def follow_device(self, event: DeviceStarted | None) -> None:
+        """None once a device's turn is over."""
+        self._on_device = f" on {event.device.name}, {event.number} of {event.count}" if event else ""
+
     def follow(self, event: StepStarted) -> None:
         for index, step in enumerate(self._steps):
             if step is event.step:
                 self.steps.setCurrentItem(present(self.steps.item(index)))
                 rounds = "".join(f", round {number + 1}" for number in event.rounds)
-                self.message.say(f"Now: {step.do}{rounds}.")
+                self.message.say(f"Now: {step.do}{self._on_device}{rounds}.")
 
     def lock(self, busy: bool) -> None:
         for control in (self.choice, self._open, self.resume, self.check_button):

@@ -98,6 +98,7 @@ def test_dead_devices_are_marked_and_left_out_and_the_best_go_on():
     assert measured()[3:] == "a"
 
 
+@pytest.mark.exhaustive
 def test_the_best_are_chosen_overall_in_groups_and_from_sound_curves_only():
     too_good = replace(CELLS[3], area=0.4)  # over 100 %
     with labapp.open_bench(stand()) as bench, labapp.open_run("run.h5", "a") as run:

@@ -123,6 +123,22 @@ def test_a_batch_of_pixels_with_everything_ticked(user):
     assert not window.banner.text()
 
 
+@pytest.mark.exhaustive
+def test_a_plan_from_a_file_tells_which_device_it_is_on(user):
+    window = user.open()
+    Path("plan.toml").write_text(
+        'bench = "sim-smu"\ndevices = [{name = "a"}]\n[[steps]]\ndo = "each"\nsteps = [{do = "log", duration = 60}]'
+    )
+    window.open_files([Path("plan.toml")])
+    user.click(window.controls.start)
+    user.wait(window.measure.question.isVisible)
+    window.measure.reply()
+    user.wait(lambda: window.measure.plans.message.text() == "Now: log on a, 1 of 1.")
+    user.click(window.controls.stop)
+    user.settle()
+    assert window.measure.plans.message.text() == "The plan was stopped."
+
+
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [({"points": 1}, "“Points” must be above 1"), ({"dark": True}, "A load cannot drive")],
