@@ -202,7 +202,11 @@ def _without_start_ups(parts: list[_Readings]) -> _Readings:
     for part in parts:
         since = part.time - part.time[0]
         start_up = max(_START_UP, since[min(_START_UP_READINGS, since.size - 1)])
-        kept.append(np.array(part)[:, since >= min(start_up, since[-1] / 2, _MOST_START_UP * span)])
+        if len(parts) >= _FEWEST and since[-1] < 2 * start_up:
+            # It is nearly all start-up, so only its end compares with the others'.
+            kept.append(np.median(np.array(part)[:, since >= 2 * since[-1] / 3], axis=1, keepdims=True))
+        else:
+            kept.append(np.array(part)[:, since >= min(start_up, since[-1] / 2, _MOST_START_UP * span)])
     joined = np.concatenate(kept, axis=1)
     return _Readings(*joined[:, np.argsort(joined[0], kind="stable")])
 

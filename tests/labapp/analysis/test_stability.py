@@ -56,6 +56,7 @@ def test_a_single_outlier_triggers_nothing(place, factor):
     assert time_to(0.95, time, values) is None
 
 
+@pytest.mark.exhaustive
 def test_noise_triggers_nothing():
     time = np.arange(500.0)
     assert all(time_to(0.95, time, noise(500, 0.03, seed)) is None for seed in range(5))
@@ -141,3 +142,14 @@ def test_devices_directions_and_tracking_are_kept_apart():
         ("A1", "tracking"): pytest.approx(1.2 * T80, rel=0.01),
         ("B1", "reverse scans"): None,
     }
+
+
+def test_short_turns_at_tracking_are_compared_by_their_ends():
+    since = np.arange(0, 75.0)
+    with labapp.open_run("run.h5", "a") as run:
+        for when in np.linspace(0, 0.3 * TAU, 12):
+            run.add_hold(
+                hold_of(START + when + since, 1.0, (1 - 0.2 * np.exp(-since / 25)) * np.exp(-when / TAU))
+            )
+    (found,) = labapp.stability("run.h5")
+    assert found.t80 == pytest.approx(T80, rel=0.01) and "rose" not in found.flags
