@@ -57,7 +57,7 @@ def test_the_tracker_finds_the_maximum_again_after_a_night():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("traits", mostly_exhaustive(CELLS, quick=2))
+@pytest.mark.parametrize("traits", mostly_exhaustive(CELLS, quick=1))
 def test_both_methods_find_the_truth_where_a_fast_scan_does_not(method, traits):
     cell = SlowCell(**traits, noise=3e-4)
     vmp, scanned = cell.scan(min(cell.taus))

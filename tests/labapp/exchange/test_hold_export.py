@@ -92,6 +92,7 @@ def test_info_says_that_a_result_did_not_settle(cli, run):
     assert printed.count("NOT SETTLED") == 2 and "Hold at -0.2 V" in printed and "Its time ran out" in printed
 
 
+@pytest.mark.exhaustive
 def test_the_commands_measure_with_no_plan(cli):
     bench = bench_file("sim-pixels", simulation={"noise": 0.0, "pixels": {"ionic_time": 0.001}})
     common = ["-b", bench, "-o", "run.h5", "--device", "B1"]

@@ -36,6 +36,7 @@ def test_tracking_is_plotted_live_and_its_line_does_not_outlive_it(user):
     assert window.measure.live.current_plot.isVisible() and not live.isVisible()
 
 
+@pytest.mark.exhaustive
 def test_a_steady_state_that_did_not_settle_says_so_live_and_in_browse(user):
     window, live = on_track_page(user, task="asymptotic", timeout=0.003, interval=0.01)
     window.measure.sweep.set("points", 15)
