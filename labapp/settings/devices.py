@@ -65,7 +65,7 @@ class WithDevices(Settings):
     def _accept_devices(cls, rows: Any) -> Any:
         if isinstance(rows, str):
             raise ValueError(
-                f"write each as a [[devices]] table. A file is given when the plan is run: --devices {rows}"
+                f"write each as a [[devices]] table. A file is named in a plan, or as: --devices {rows}"
             )
         if not isinstance(rows, list | tuple):
             return rows

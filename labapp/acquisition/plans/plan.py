@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
@@ -11,7 +12,9 @@ from labapp.acquisition.plans.steps.base import Step, Steps
 from labapp.acquisition.plans.steps.each import EachStep
 from labapp.acquisition.plans.times import Seconds
 from labapp.core.device import Device
+from labapp.core.keywords import setting_name
 from labapp.core.paths import library_files
+from labapp.exchange.devices.files import load_device_rows
 from labapp.settings.bench import DEFAULT_BENCH, BenchSettings, load_bench
 from labapp.settings.devices import WithDevices, device_named
 from labapp.settings.schema import beside, find_file, read_toml
@@ -106,7 +109,7 @@ def load_plan(plan: PlanLike) -> Plan:
     Returns
     -------
     Plan
-        A bench or module file that a plan's file names is looked for beside that file.
+        A bench, a module or a list of devices that a plan's file names is looked for beside that file.
 
     Raises
     ------
@@ -116,11 +119,24 @@ def load_plan(plan: PlanLike) -> Plan:
     if isinstance(plan, Plan):
         return plan
     if isinstance(plan, Mapping):
-        return Plan.parse(plan)
+        return Plan.parse(_with_devices_read(plan, None))
     path = find_file("plans", plan)
     if path is None:
         raise InputError(f"There is no plan '{plan}'. {suggestion(str(plan), library_files('plans'))}")
-    loaded = Plan.parse(read_toml(path), path).devices_beside(path)
+    loaded = Plan.parse(_with_devices_read(read_toml(path), path), path).devices_beside(path)
     return loaded.model_copy(
         update={"bench": beside(path, loaded.bench), "module": beside(path, loaded.module)}
     )
+
+
+def _with_devices_read(table: Mapping[str, Any], path: Path | None) -> dict[str, Any]:
+    """With the rows of the file that `devices` names, if it names one. `path` is the plan's own."""
+    read = dict(table)
+    for key, value in table.items():
+        if setting_name(key) == "devices" and isinstance(value, str | os.PathLike):
+            name = os.fspath(value)
+            try:
+                read[key] = load_device_rows(Path((path and beside(path, name)) or name).expanduser())
+            except InputError as error:
+                raise InputError(f"{f'{path}: ' if path else ''}devices: {error}") from None
+    return read

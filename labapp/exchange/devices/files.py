@@ -15,9 +15,17 @@ from labapp.core.device import Device
 from labapp.core.encodings import decode, inert_text, read_bytes
 from labapp.core.keywords import setting_name
 from labapp.exchange.atomic import drafts
-from labapp.exchange.devices.cells import LABELS, UNITS, cell_text, heading, parse_rows
+from labapp.exchange.devices.cells import LABELS, UNITS, cell_text, heading, parse_cell, parse_rows
 from labapp.exchange.devices.layout import Line, Row, count_headings, device_rows, split_text, without_blanks
-from labapp.settings.devices import MAX_DEVICES, DeviceDefaults, WithDevices, problems_of, refuse
+from labapp.settings.devices import (
+    MAX_DEVICES,
+    DeviceDefaults,
+    DeviceRow,
+    WithDevices,
+    problems_of,
+    refuse,
+    shared_values,
+)
 from labapp.settings.schema import beside, read_toml
 
 _MAX_BYTES = 5_000_000
@@ -55,9 +63,23 @@ def load_devices(
     path = Path(source).expanduser()
     if path.suffix.lower() == ".toml":
         return _devices_in_toml(path, shared)
+    return _devices_in_file(path, rows_of_file(path), shared)
+
+
+def load_device_rows(path: Path) -> list[DeviceRow]:
+    """A file's list as a plan holds it: checked as by `load_devices`, but with its blanks still open to defaults."""
+    if path.suffix.lower() == ".toml":
+        listed = _list_in_toml(path)
+        shared = shared_values(listed.device_defaults)
+        return [DeviceRow.parse(shared | row.model_dump(exclude_none=True)) for row in listed.devices or ()]
     rows = rows_of_file(path)
+    _devices_in_file(path, rows, DeviceDefaults())
+    return [DeviceRow.parse({key: parse_cell(key, text) for key, text in cells.items()}) for _, cells in rows]
+
+
+def _devices_in_file(path: Path, rows: Sequence[Row], defaults: DeviceDefaults) -> list[Device]:
     try:
-        return _devices_in(rows, shared)
+        return _devices_in(rows, defaults)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -74,12 +96,17 @@ def _devices_in(rows: Sequence[Row], defaults: DeviceDefaults) -> list[Device]:
     return devices
 
 
-def _devices_in_toml(path: Path, defaults: DeviceDefaults) -> list[Device]:
+def _list_in_toml(path: Path) -> WithDevices:
     """A plan or a bench file serves too: its other keys are passed over."""
     table = {key: value for key, value in read_toml(path).items() if setting_name(key).startswith("device")}
-    devices = WithDevices.parse(table, path).devices_beside(path).listed_devices(defaults)
-    if not devices:
+    listed = WithDevices.parse(table, path).devices_beside(path)
+    if not listed.devices:
         raise InputError(f"{path} has no [[devices]].")
+    return listed
+
+
+def _devices_in_toml(path: Path, defaults: DeviceDefaults) -> list[Device]:
+    devices = _list_in_toml(path).listed_devices(defaults)
     try:
         refuse(problems_of(devices))
     except InputError as error:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from support import quick_bench
 
 import labapp
 from labapp import Device
@@ -109,9 +110,27 @@ def test_a_plan_lists_devices_with_shared_defaults():
         ([{"name": "a"}, {"name": "b", "area": -1}], r"devices\[2\].area: should be greater than 0"),
         ([{"name": "a"}, Device(name="a")], "Two devices are named a"),
         ([{"name": "a", "aera": 1}], "Did you mean 'area'"),
-        ("list.csv", "--devices list.csv"),
+        ("list.csv", r"devices: .*list\.csv"),
     ],
 )
 def test_a_typed_list_is_checked(devices, cause):
     with pytest.raises(labapp.InputError, match=cause):
         load_plan({"devices": devices, "steps": [{"do": "sweep"}]})
+
+
+def test_a_plan_names_a_file_of_devices_beside_it():
+    Path("plans").mkdir()
+    Path("plans/pixels.csv").write_text("Name,Area (mm²),Polarity\na,16,\nb,,normal\n", encoding="utf-8")
+    Path("plans/day.toml").write_text(
+        'Devices = "pixels.csv"\n[device_defaults]\narea = 1\n'
+        '[[steps]]\ndo = "each"\nsteps = [{do = "sweep"}]',
+        encoding="utf-8",
+    )
+    bench = quick_bench("sim-smu", device_defaults={"polarity": "inverted", "area": 2.0})
+    assert load_plan("plans/day.toml").devices_on(bench) == [
+        Device(name="a", area=0.16, polarity="inverted"),
+        Device(name="b", area=1.0),
+    ]
+    Path("plans/pixels.csv").write_text("Name,Area\na,1\na,2\n", encoding="utf-8")
+    with pytest.raises(labapp.InputError, match=r"day\.toml: devices: .*pixels\.csv: Row 3: Two devices"):
+        load_plan("plans/day.toml")
