@@ -51,6 +51,8 @@ def check_contact(output: Output, area: float | None, irradiance: float) -> Find
 
     An SMU does this on two wires, so that a loose sense lead cannot drive its output up. A load can only do step 1.
     """
+    if output.stop.requested:  # perhaps while the operator's hands were still on the device
+        return None
     demand = output.demand
     voc = demand.voc if demand.from_datasheet else min(demand.voc, _CELL_VOLTAGE)
     test_voltage = _LEAST_VOC * voc

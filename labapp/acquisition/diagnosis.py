@@ -22,6 +22,15 @@ _DARK_PROBES = (0.1, 0.5, 0.8, 1.0)  # of the expected Voc, at which a dark devi
 _LEAST_DARK_CURRENT = 1e-3  # of the expected Isc
 
 
+def turning_advice(source: Source) -> str:
+    """What to do about a device that reads a negative Voc."""
+    if source.is_inverted:
+        return "Its polarity is set to inverted: set it to normal."
+    if source.CAN_INVERT:
+        return "Swap the leads, or set its polarity to inverted."
+    return "Swap the leads: this source cannot use the polarity setting."
+
+
 @dataclass(frozen=True)
 class Diagnosis:
     """Holds readings against the device that is expected. It never switches the output."""
@@ -38,14 +47,6 @@ class Diagnosis:
         if self.demand.from_datasheet:
             return least
         return min(least, _NO_VOLTAGE_OF_UNKNOWN_DEVICE)
-
-    @property
-    def _turning_advice(self) -> str:
-        if self.source.is_inverted:
-            return "Its polarity is set to inverted: set it to normal."
-        if self.source.CAN_INVERT:
-            return "Swap the leads, or set its polarity to inverted."
-        return "Swap the leads: this source cannot use the polarity setting."
 
     @property
     def _range_advice(self) -> str:
@@ -69,7 +70,7 @@ class Diagnosis:
             )
         if voc < -self.least_voc:
             raise SetupError(
-                f"The device reads {voc:.4g} V: its polarity is reversed. {self._turning_advice}"
+                f"The device reads {voc:.4g} V: its polarity is reversed. {turning_advice(self.source)}"
             )
         if reading.status & PointStatus.OVERFLOW:
             raise DeviceError(f"{self.source} reads an overflow instead of the device's Voc.")

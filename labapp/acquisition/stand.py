@@ -143,8 +143,8 @@ class Stand:
     def _ask_with_output_off(self, ask: Ask, request: str, stop: Stop) -> bool:
         """False if a stop came in place of the answer."""
         confirm_idle(self._source)
-        answer = ask(request)
-        if stop.requested:
+        answer = stop.answer_to(ask, request)
+        if answer is None:
             return False
         self._broadcast.record(Notice("operator", f"{request} {answer or 'Confirmed.'}"))
         return True

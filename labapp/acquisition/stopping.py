@@ -3,8 +3,8 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from labapp.core.host.ending import ENDING
@@ -15,12 +15,36 @@ ENDING_SIGNALS = [
 ]
 
 
+class _Interrupted(BaseException):
+    """Ends a wait that a signal's handler would otherwise return to."""
+
+
 class Stop:
     """Set by the caller's `event`, a signal or the process's end. Polled, as a signal handler must not take locks."""
 
     def __init__(self, event: threading.Event | None = None) -> None:
         self._event = event
         self.signal: int | None = None
+        self._is_asking = False
+
+    def take_signal(self, number: int, _: Any) -> None:
+        """A signal's handler."""
+        self.signal = number
+        if self._is_asking:
+            self._is_asking = False
+            raise _Interrupted
+
+    def answer_to(self, ask: Callable[[str], str], request: str) -> str | None:
+        """Ask the operator. None if a stop comes first: a deferred signal does not wait for the answer."""
+        answer = None
+        with suppress(_Interrupted):
+            try:
+                self._is_asking = True
+                if not self.requested:
+                    answer = ask(request) or ""
+            finally:
+                self._is_asking = False
+        return None if self.requested else answer
 
     @property
     def requested(self) -> bool:
@@ -53,15 +77,11 @@ def deferring_signals(event: threading.Event | None) -> Iterator[Stop]:
 def holding_signals(event: threading.Event | None = None) -> Iterator[Stop]:
     """As `deferring_signals`, for tidying up: it may begin when the process is already ending."""
     stop = Stop(event)
-
-    def request_stop(number: int, _: Any) -> None:
-        stop.signal = number
-
     previous = {}
     if threading.current_thread() is threading.main_thread():
         for number in ENDING_SIGNALS:
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                previous[number] = signal.signal(number, request_stop)
+                previous[number] = signal.signal(number, stop.take_signal)
     try:
         yield stop
     finally:

@@ -32,6 +32,7 @@ from labapp.core.encodings import printable
 from labapp.core.host.names import check_new_name
 from labapp.core.paths import user_runs
 from labapp.settings.bench import BenchLike, BenchSettings, load_bench
+from labapp.settings.cell import Cell
 
 log = logging.getLogger("labapp")
 ContactListener = Callable[[CheckResult | OutputChanged | Notice], object]
@@ -126,6 +127,12 @@ def _through_the_switch(bench: Bench) -> AbstractContextManager[None]:
     return bench.connected(Device(name=f"The device on {channel}", channel=channel))
 
 
+def _usual_polarity(settings: BenchSettings) -> Cell:
+    """That of the bench's first device, or else of its defaults. Their limits play no part."""
+    first = next(iter(settings.listed_devices()), settings.device_defaults)
+    return Cell(polarity=(first and first.polarity) or "normal")
+
+
 @dataclass
 class _Check:
     settings: BenchSettings
@@ -207,7 +214,7 @@ class _Check:
         with (
             Bench(settings, self.traffic) as bench,
             _through_the_switch(bench),
-            bench.operating(None, None, self.stop) as (_, stopping),
+            bench.operating(None, None, self.stop, _usual_polarity(settings)) as (_, stopping),
         ):
             bench.subscribe(self._pass_on)
             bench.source.warn = self._warn_of_switch_off

@@ -9,6 +9,7 @@ from drivers.loads.settling import DEADLINE
 from drivers.smus.guarded import GuardedSmu
 from drivers.source import Ranges, Reading
 from drivers.status import PointStatus
+from labapp.acquisition.diagnosis import turning_advice
 from labapp.acquisition.first_contact import series
 from labapp.acquisition.first_contact.probe import Probe
 from labapp.acquisition.first_contact.results import DEVICE, OFF, POLARITY, SENSE_LEADS
@@ -175,12 +176,17 @@ def _judge_voltage(probe: Probe, voltage: float) -> None:
             f"It shows {shown}, but this bench takes {probe.highest_voltage:g} V. Use a smaller device.",
         )
     findings.tell(DEVICE, "passed", f"It is lit, and shows {shown}.")
-    terminal = "HI" if probe.bench.source.FOUR_QUADRANT else "the + input"
+    source = probe.bench.source
+    terminal = "HI" if source.FOUR_QUADRANT else "the + input"
+    expected, found = ("minus", "plus") if source.is_inverted else ("plus", "minus")
     if voltage < 0:
+        where = " This check takes it from the bench's first device, or its [device_defaults]."
         raise findings.fatal(
-            POLARITY, f"It is reversed. Swap the leads: the device's plus goes to {terminal}."
+            POLARITY,
+            f"It is reversed: its {found} is on {terminal}. {turning_advice(source)}"
+            f"{where if source.CAN_INVERT else ''}",
         )
-    findings.tell(POLARITY, "passed", f"The device's plus is on {terminal}.")
+    findings.tell(POLARITY, "passed", f"The device's {expected} is on {terminal}.")
 
 
 def _compare_sensing(probe: Probe, at_terminals: float, sensed: float) -> None:

@@ -1,13 +1,14 @@
 """A cell with no datasheet and no sensor: its range and limit, its polarity, its light, and its scans."""
 
 import math
+import signal
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import bench_file, mostly_exhaustive, quick_bench, simulated_source
+from support import bench_file, mostly_exhaustive, posix_only, quick_bench, simulated_source
 
 import labapp
 from drivers.errors import SetupError
@@ -308,3 +309,42 @@ def test_the_check_of_a_plan_counts_the_pre_bias_and_the_cells_range():
         labapp.check_plan(plan(pre_bias=1.4, pre_bias_time=1))
     with pytest.raises(labapp.InputError, match="how long the pre-bias lasts"):
         labapp.check_plan(plan(pre_bias=1.0))
+
+
+@pytest.mark.parametrize("model", mostly_exhaustive(SMUS))
+def test_an_inverted_cell_is_tracked_at_its_maximum(model):
+    with pixel_bench(model, inverted=True) as bench, session_on(bench, polarity="inverted") as session:
+        session.sweep(points=30)
+        session.track(0.1, interval=0.005)
+    (hold,) = held()
+    assert (hold.voltage > 0).all() and np.median(hold.power) == pytest.approx(TRUTH.pmp, rel=0.01)
+
+
+@posix_only
+def test_ctrl_c_ends_the_wait_for_the_operator_to_uncover():
+    answered = []
+
+    def ask(request):
+        if "Uncover" in request:
+            signal.raise_signal(signal.SIGINT)
+            answered.append(request)
+        return ""
+
+    with pixel_bench() as bench, session_on(bench) as session:
+        seen = []
+        bench.set_light(False, ask=ask)
+        bench.subscribe(seen.append)
+        for step in (session.sweep, session.contact):
+            with pytest.raises(KeyboardInterrupt):
+                step()
+    assert not answered and OutputChanged(True) not in seen
+
+
+def test_the_first_contact_check_knows_the_polarity_setting():
+    def polarity_result(**changes):
+        bench = quick_bench("sim-smu", simulation={"reversed_polarity": True}, **changes)
+        report = labapp.check_first_contact(bench, consent=True)
+        return next(one for one in report.results if one.name == "polarity")
+
+    assert "set its polarity to inverted" in polarity_result().text
+    assert polarity_result(device_defaults={"polarity": "inverted"}).text == "The device's minus is on HI."
