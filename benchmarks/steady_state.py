@@ -97,11 +97,18 @@ def t80():
     ):
         truth = brentq(lambda t, decay=decay: decay(t) - 0.8, 0, 1)
         times = np.linspace(0, 0.4, points)
-        errors = []
+        errors, spreads = [], []
         for seed in range(60):
             trend = trend_of(times, decay(times) * np.random.default_rng(seed).normal(1, noise, points))
-            errors.append(100 * abs(trend.time_to(0.8 * trend.at(0)) / truth - 1))
+            found = trend.time_to(0.8 * trend.at(0))
+            errors.append(100 * abs(found / truth - 1))
+            spreads.append(100 * trend.uncertainty_of(found) / truth)
+        errors, spreads = np.array([errors, spreads])
         print(f"  {name}, {points} points, {noise:.1%} noise:", np.percentile(errors, [50, 90, 100]).round(2))
+        print(
+            f"    {(errors <= spreads).sum()} within their uncertainty; {(spreads > 2).sum()} uncertain, "
+            f"and the others at most {errors[spreads <= 2].max(initial=0):.2f} off"
+        )
 
 
 def a_week(folder):

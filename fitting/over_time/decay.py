@@ -1,5 +1,6 @@
 """Follows a slowly changing output through its noise, and finds when it fell to a share of its initial value."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fitting.arrays import Array, Mask
+from fitting.expectation.band import NORMAL_95
 
 _MOST_BINS = 200  # of the full size; those at the start are smaller, so that a burn-in shows
 _BIN_GROWTH = 0.05
@@ -20,6 +22,8 @@ _COVERAGE = 3.0  # standard errors
 _WIDENING = 1.6
 _STEPS_BACK = 2
 _SLIGHT_BEND = 1.5  # standard errors; about two of the parabola's own term
+_BIAS = 0.5  # of the change from one width to a wider one
+_SUDDEN = 0.8  # of a slope: its change from one interval to the next
 _LASTING = 0.1  # of the points so far
 
 
@@ -33,6 +37,8 @@ class Trend:
         The readings; where they are many, the medians of neighbours.
     line_time, line : ndarray
         The smoothed values, from time 0 on, without the outliers.
+    error : ndarray
+        The line's standard error, as a share of it.
     first_left_out, last_left_out : bool
         Whether that reading stands apart from the rest. It may be an outlier, or the only sign of a quick change.
     """
@@ -41,6 +47,7 @@ class Trend:
     values: Array
     line_time: Array
     line: Array
+    error: Array
     first_left_out: bool
     last_left_out: bool
 
@@ -60,6 +67,33 @@ class Trend:
                 )
         return None
 
+    def uncertainty_of(self, when: float, since: float = 0.0, bias: float = 0.0) -> float:
+        """How far off [s] the time `when` may be, at which the line fell to a share of its value at `since`.
+
+        It is about a 95 % bound: the errors of the line at both times, over its slope about `when`, and what a
+        bend between the readings on either side could add. `bias` is a further share by which the readings
+        themselves may be off.
+        """
+        time, logs = self.line_time, np.log(self.line)
+        doubt = math.hypot(*NORMAL_95 * np.interp([since, when], time, self.error), bias)
+        level = float(np.interp(when, time, logs))
+        if self.first_left_out and not since:
+            doubt = max(doubt, abs(float(np.log(max(self.values[0] / self.line[0], _FLOOR)))))
+        earliest, latest = (self.time_to(float(np.exp(level + side * doubt)), since) for side in (1, -1))
+        by_noise = max(when - (when if earliest is None else earliest), (latest or when) - when)
+        return float(np.hypot(by_noise, self._doubt_between_readings(when)))
+
+    def _doubt_between_readings(self, when: float) -> float:
+        """A fall that is much quicker than the one before may have come at any time between two readings. [s]"""
+        time, logs = self.line_time, np.log(self.line)
+        place = int(np.clip(np.searchsorted(time, when), 1, time.size - 1))
+        slopes = np.diff(logs) / np.diff(time)
+        own, beside = slopes[place - 1], slopes[max(place - 2, 0) : place + 1]
+        bend = float(np.abs(beside - own).max() / max(abs(own), np.finfo(float).tiny))
+        if bend >= _SUDDEN:
+            return float(max(when - time[place - 1], time[place] - when))
+        return float(bend * (when - time[place - 1]) * (time[place] - when) / (time[place] - time[place - 1]))
+
 
 def trend_of(time: Array, values: Array) -> Trend:
     """Smooth readings as much as they allow.
@@ -67,7 +101,7 @@ def trend_of(time: Array, values: Array) -> Trend:
     Parameters
     ----------
     time : ndarray
-        Rising, from 0 or later, with at least two different values. [s]
+        Rising, from 0 or later. [s]
     values : ndarray
         Finite, and mostly above 0.
 
@@ -83,9 +117,11 @@ def trend_of(time: Array, values: Array) -> Trend:
     """
     time, values, counts = _binned(time, values)
     points = _Points(time, np.log(np.maximum(values, _FLOOR * np.abs(values).max())), counts)
+    if time.size == 1:
+        return Trend(time, values, time, values, points.noise(), False, False)
     kept = ~_outliers(points)
-    line_time, line = _smoothed(points.among(kept))
-    return Trend(time, values, line_time, np.exp(line), not kept[0], not kept[-1])
+    line_time, line, error = _smoothed(points.among(kept))
+    return Trend(time, values, line_time, np.exp(line), error, not kept[0], not kept[-1])
 
 
 class _Points(NamedTuple):
@@ -161,8 +197,8 @@ def _stands_apart(points: _Points) -> bool:
     return bool(abs(miss) > max(_COVERAGE * noise, bend, _LEAST_OUTLIER))
 
 
-def _smoothed(points: _Points) -> tuple[Array, Array]:
-    """The times and values of the line: at each point, and at time 0."""
+def _smoothed(points: _Points) -> tuple[Array, Array, Array]:
+    """The times, values and standard errors of the line: at each point, and at time 0."""
     time, logs, _ = points
     noise = points.noise()
     places = np.arange(time.size)
@@ -175,7 +211,8 @@ def _smoothed(points: _Points) -> tuple[Array, Array]:
         distances = np.vstack([np.maximum(places - fewest, 0), distances])
     offsets = (time - targets[:, None]) / time[-1]
     low, high = best - _COVERAGE * error, best + _COVERAGE * error
-    earlier = [best.copy()] * _STEPS_BACK
+    earlier = [(best.copy(), error)] * _STEPS_BACK
+    doubt = error.copy()
     reach = 2
     while True:
         weights = (distances <= reach) / noise**2
@@ -183,12 +220,16 @@ def _smoothed(points: _Points) -> tuple[Array, Array]:
         low, high = np.maximum(low, value - _COVERAGE * error), np.minimum(high, value + _COVERAGE * error)
         agrees = low <= high
         # The last width that agreed is already too wide, unless no wider one disagrees.
-        best[agrees] = earlier[-_STEPS_BACK][agrees]
-        earlier.append(value)
+        narrower, its_error = earlier[-_STEPS_BACK]
+        best[agrees] = narrower[agrees]
+        # How far the wider line has moved away shows the bend that this one may miss too.
+        doubt[agrees] = np.hypot(its_error, _BIAS * (value - narrower))[agrees]
+        earlier.append((value, error))
         if reach >= time.size:
             is_exponential = (np.abs(value - straight) < _SLIGHT_BEND * error).all()
             best[agrees] = (straight if is_exponential else value)[agrees]
-            return targets, best
+            doubt[agrees] = np.hypot(error, _BIAS * (best - narrower))[agrees]
+            return targets, best, doubt
         reach = max(reach + 1, int(_WIDENING * reach))
 
 

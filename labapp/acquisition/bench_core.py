@@ -7,8 +7,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Self
 
-from drivers.errors import OutputMayBeOnError
+from drivers.errors import DeviceError, OutputMayBeOnError, SetupError
 from drivers.transport.visa import Traffic
+from fitting.curvefit.conditions import DARK_IRRADIANCE
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError
 from labapp.acquisition.awake import Wakefulness
@@ -28,6 +29,7 @@ from labapp.acquisition.simulation import SimulatedBench, start_simulator
 from labapp.acquisition.stand import open_stand
 from labapp.acquisition.stopping import Stop, deferring_signals
 from labapp.acquisition.timekeeping import Timekeeper
+from labapp.analysis.failures import NO_VOLTAGE_EVENT, failure_details
 from labapp.core.curve import Curve, is_simulated_setup
 from labapp.core.device import Device
 from labapp.core.quantities import QUANTITIES
@@ -269,7 +271,17 @@ class BenchCore:
         with suppress(Exception):  # a failing subscriber must not hide `error`
             self.timekeeper.catch_up()
         with suppress(Exception):
-            self.publish(Notice(kind, str(error) or repr(error)))
+            is_the_devices = isinstance(error, SetupError | DeviceError)
+            details = failure_details(self.device, self.clock.utc()) if is_the_devices else None
+            self.publish(Notice(kind, str(error) or repr(error), details))
+
+    def report_no_voltage(self) -> None:
+        """Tell of a hold that waited for its device in vain, unless a sensor says that it is dark."""
+        if not self.condition("irradiance") <= DARK_IRRADIANCE:
+            text = (
+                f"{self.device.name if self.device else 'The device'} shows no voltage, so nothing was read."
+            )
+            self.publish(Notice(NO_VOLTAGE_EVENT, text, failure_details(self.device, self.clock.utc())))
 
     def settling_time(self, chosen: float | None = None) -> float:
         """The wait [s] at each point: as chosen, else the bench's, else the driver's."""

@@ -58,7 +58,8 @@ class Broadcast:
         run = self.run
         if run is not None:
             with suppress(InputError):  # the run was closed before the bench
-                run.add_event(notice.kind, notice.text, self._clock.utc() if when is None else when)
+                when = self._clock.utc() if when is None else when
+                run.add_event(notice.kind, notice.text, when, details=notice.details)
 
     def tell(self, event: Event) -> None:
         """Only call the subscribers."""

@@ -7,7 +7,7 @@ A sweep gives, in order: `OutputChanged`, `CurveStarted`, a `PointMeasured` for 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from fitting.curvefit.result import Fit
@@ -315,10 +315,13 @@ class Notice:
         A word to find it by, such as "sensor_lost", "retry" or "output_may_be_on".
     text : str
         What happened, in a sentence or two.
+    details : dict, optional
+        The same for programs, where there is more to it.
     """
 
     kind: str
     text: str
+    details: dict[str, Any] | None = field(default=None, compare=False)
 
 
 Event = (

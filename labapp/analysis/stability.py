@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import partial
 from numbers import Real
 from typing import Literal, NamedTuple
 
@@ -15,6 +16,7 @@ from fitting.curvefit.conditions import DARK_IRRADIANCE
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError, suggestion
 from fitting.over_time.decay import Trend, trend_of
+from labapp.analysis.failures import Failures
 from labapp.analysis.scans import Scan, scans_by_specimen
 from labapp.analysis.steady_state import seeks_steady_state, steady_state
 from labapp.core.hold import TRACKED, Hold
@@ -27,7 +29,9 @@ REFERENCES = ("initial", "peak")
 _FEWEST = 3  # readings of a series
 _START_UP = 60.0  # s of a hold, in which the tracker finds the maximum and the cell forgets its last bias
 _START_UP_READINGS = 20
-_MOST_START_UP = 0.05  # of the whole series
+_MOST_START_UP = 0.2  # of the whole series
+_MOST_START_UP_READINGS = 0.05  # likewise
+_EARLY_MISS = 0.015  # of the power: what a tracker may still miss in its first minute
 _WEAK_LIGHT = 0.4  # of the strong light of the series
 _NIGHT = 0.1  # of the typical power, where no light is logged
 _STRONG = 90  # percentile
@@ -39,12 +43,15 @@ _VARIED_TEMPERATURE = 5.0  # K
 _NOTABLE = 0.02  # of the initial value: a rise, a burn-in or a recovery
 _BURN_IN_SHARE = 0.1  # of the time
 _BURN_IN_RATE = 3.0  # times the later one
+WELL_KNOWN = 0.02  # of T80
 _GAP = 5.0  # usual intervals
 
 
 class StabilityFlag(StrEnum):
     """What bears on a stability's times."""
 
+    LOST = "lost"
+    UNCERTAIN = "uncertain"
     ROSE = "rose"
     BURN_IN = "burn_in"
     RECOVERED = "recovered"
@@ -80,12 +87,18 @@ class Stability:
     irradiance : float or None
         The one that all powers are scaled to. [W/m²]
     t95, t80 : float or None
-        When the smoothed power first fell to 95 % and to 80 %. None if not reached: nothing is extrapolated. [s]
+        When the smoothed power first fell to 95 % and to 80 %. None if not reached, or not before the device
+        was lost: nothing is extrapolated. [s]
+    t95_uncertainty, t80_uncertainty : float or None
+        What the readings' noise and spacing leave open, at about 95 %. [s]
+    lost_at : float or None
+        When the device was first found dead, or was refused, if it has given no power since. [s]
     final, peak : float
         The last and the highest smoothed power, over `initial`.
     flags : tuple of str
-        "rose", "burn_in", "recovered", "in_a_gap", "first_left_out", "last_left_out", "light_not_logged",
-        "light_varied", "temperature_varied", and "not_settled" if any of its steady states did not.
+        "lost", "uncertain" (T80, by over 2 %), "rose", "burn_in", "recovered", "in_a_gap", "first_left_out",
+        "last_left_out", "light_not_logged", "light_varied", "temperature_varied", and "not_settled" if any of
+        its steady states did not.
     simulated : bool
         Whether it came from the simulator.
     time, power : ndarray
@@ -108,6 +121,9 @@ class Stability:
     irradiance: float | None
     t95: float | None
     t80: float | None
+    t95_uncertainty: float | None = None
+    t80_uncertainty: float | None = None
+    lost_at: float | None = None
     final: float
     peak: float
     flags: tuple[str, ...]
@@ -132,6 +148,7 @@ class _Series:
     module: Datasheet | None
     parts: list[_Readings] = field(default_factory=list)
     flags: set[StabilityFlag] = field(default_factory=set)
+    lost: float | None = None  # s since 1970
 
 
 def stabilities_of(
@@ -140,7 +157,7 @@ def stabilities_of(
     burn_in: float = 0.0,
     only: str | Sequence[str] | None = None,
 ) -> list[Stability]:
-    """One for each device and kind of measurement with three readings or more. See `labapp.stability`."""
+    """One for each device and kind of measurement with three readings or more, or lost. See `labapp.stability`."""
     if reference not in REFERENCES:
         raise InputError(f"There is no reference '{reference}'. {suggestion(str(reference), REFERENCES)}")
     if not (isinstance(burn_in, Real) and 0 <= burn_in < math.inf):
@@ -164,7 +181,8 @@ def stabilities_of(
 
 def _gathered(snapshot: Snapshot) -> dict[tuple[Specimen, str], _Series]:
     series: dict[tuple[Specimen, str], _Series] = {}
-    for specimen, scans in scans_by_specimen(snapshot).items():
+    all_scans = scans_by_specimen(snapshot)
+    for specimen, scans in all_scans.items():
         for scan in scans:
             if not scan.in_unsteady_light:
                 key = specimen, f"{scan.outline.direction} scans".strip()
@@ -174,7 +192,23 @@ def _gathered(snapshot: Snapshot) -> dict[tuple[Specimen, str], _Series]:
             one = series.setdefault((hold.specimen, source), _Series(hold.module))
             one.parts.append(readings)
             one.flags |= flags
+    _note_losses(series, Failures(snapshot, (scan.outline for scans in all_scans.values() for scan in scans)))
     return series
+
+
+def _note_losses(series: dict[tuple[Specimen, str], _Series], failures: Failures) -> None:
+    """A device is lost at its first failure after the last power that any of its series shows."""
+    last_alive: dict[Specimen, float] = {}
+    for (specimen, _), one in series.items():
+        time, power, _, _ = np.concatenate([np.array(part) for part in one.parts], axis=1)
+        latest = float(time[_has_power(power)].max(initial=-math.inf))
+        last_alive[specimen] = max(latest, last_alive.get(specimen, -math.inf))
+    for (specimen, _), one in series.items():
+        one.lost = failures.first_after(specimen, last_alive[specimen])
+
+
+def _has_power(power: Array) -> Mask:
+    return np.asarray(power > _NIGHT * np.percentile(power, _STRONG))
 
 
 def _of_scan(scan: Scan) -> _Readings:
@@ -195,18 +229,21 @@ def _of_hold(hold: Hold) -> Iterator[tuple[str, _Readings, set[StabilityFlag]]]:
         yield source, _Readings(*(column[hold.is_valid] for column in columns)), set()
 
 
-def _without_start_ups(parts: list[_Readings]) -> _Readings:
-    """All in order of time, but for the first moments of each hold."""
+def _without_start_ups(parts: list[_Readings], readings: int) -> _Readings:
+    """All in order of time, but for the first moments of each hold, and that many of its `readings`."""
     span = max(part.time[-1] for part in parts) - min(part.time[0] for part in parts)
     kept = []
     for part in parts:
         since = part.time - part.time[0]
-        start_up = max(_START_UP, since[min(_START_UP_READINGS, since.size - 1)])
-        if len(parts) >= _FEWEST and since[-1] < 2 * start_up:
+        searching = since[min(readings, since.size - 1)]
+        if len(parts) >= _FEWEST and since[-1] < 2 * max(_START_UP, searching):
             # It is nearly all start-up, so only its end compares with the others'.
             kept.append(np.median(np.array(part)[:, since >= 2 * since[-1] / 3], axis=1, keepdims=True))
         else:
-            kept.append(np.array(part)[:, since >= min(start_up, since[-1] / 2, _MOST_START_UP * span)])
+            start_up = max(
+                min(_START_UP, _MOST_START_UP * span), min(searching, _MOST_START_UP_READINGS * span)
+            )
+            kept.append(np.array(part)[:, since >= min(start_up, since[-1] / 2)])
     joined = np.concatenate(kept, axis=1)
     return _Readings(*joined[:, np.argsort(joined[0], kind="stable")])
 
@@ -219,7 +256,7 @@ def _in_like_light(readings: _Readings) -> tuple[Mask, Array, float | None, set[
         is_lit[:] = False
     if not is_lit.any() or np.nanmax(irradiance) == np.nanmin(irradiance):
         # With nothing to tell the light by, it was night if the power came back.
-        has_power = power > _NIGHT * np.percentile(power, _STRONG)
+        has_power = _has_power(power)
         counts = has_power | (np.cumsum(has_power[::-1])[::-1] == 0)
         stated = float(irradiance[is_lit][0]) if is_lit.any() else None
         return counts, power[counts], stated, {StabilityFlag.LIGHT_NOT_LOGGED}
@@ -266,11 +303,49 @@ def _at_like_temperature(power: Array, temperature: Array, module: Datasheet | N
 def _stability(
     name: str, specimen: Specimen, source: str, series: _Series, reference: str, burn_in: float
 ) -> Stability | None:
-    readings = _without_start_ups(series.parts)
+    """Between readings that are far apart, what is left out as the tracker's search may hide a burn-in."""
+    course = partial(_course, name, specimen, source, series, reference, burn_in)
+    found = course(_START_UP_READINGS)
+    if found is None:
+        return None
+    first = min(series.parts, key=lambda part: part.time[0]).time
+    has_long_search = first[:_START_UP_READINGS][-1] - first[0] > _START_UP
+    if found.t95 and has_long_search and (whole := course(0)):
+        found = replace(
+            found,
+            t95_uncertainty=_widened(found.t95, found.t95_uncertainty, whole.t95, whole.t95_uncertainty),
+            t80_uncertainty=_widened(found.t80, found.t80_uncertainty, whole.t80, whole.t80_uncertainty),
+        )
+    flags = set(found.flags)
+    if (found.t80_uncertainty or 0.0) > WELL_KNOWN * (found.t80 or 0.0):
+        flags.add(StabilityFlag.UNCERTAIN)
+    return replace(found, flags=tuple(str(flag) for flag in StabilityFlag if flag in flags))
+
+
+def _widened(
+    time: float | None, spread: float | None, other: float | None, its_spread: float | None
+) -> float | None:
+    """A `time`'s `spread`, out to an `other` that is clearly earlier. A search would make that later. All in s."""
+    if time is None or spread is None or other is None or other >= time - spread:
+        return spread
+    return time - other + (its_spread or 0.0)
+
+
+def _course(
+    name: str,
+    specimen: Specimen,
+    source: str,
+    series: _Series,
+    reference: str,
+    burn_in: float,
+    searching: int,
+) -> Stability | None:
+    """Without the first `searching` readings of each hold."""
+    readings = _without_start_ups(series.parts, searching)
     counts, power, irradiance, flags = _in_like_light(readings)
     time = readings.time[counts]
     if (
-        np.unique(time).size < _FEWEST
+        np.unique(time).size < (_FEWEST if series.lost is None else 1)
         or not np.percentile(power[: max(power.size // 10, _FEWEST)], _STRONG) > 0
     ):
         return None
@@ -278,11 +353,20 @@ def _stability(
     started = float(min(part.time[0] for part in series.parts) if counts[0] else time[0])
     trend = trend_of(time - started, power)
     if burn_in >= trend.line_time[-1]:
-        return None
+        if series.lost is None:
+            return None
+        burn_in = 0.0  # it did not outlast that, and must not vanish from among those that did
     reference_time = float(trend.line_time[trend.line.argmax()]) if reference == "peak" else float(burn_in)
     initial = trend.at(reference_time)
     times = {share: trend.time_to(share * initial, reference_time) for share in (0.95, 0.8)}
+    is_early = source == "tracking" and max(time[0] - started, reference_time) < _START_UP
+    missed = _EARLY_MISS if is_early else 0.0
+    spreads = {
+        share: trend.uncertainty_of(when, reference_time, missed) for share, when in times.items() if when
+    }
     flags |= series.flags | _flags_of_course(trend, initial, reference_time, times)
+    if series.lost is not None:
+        flags.add(StabilityFlag.LOST)
     if is_uncorrected:
         flags.add(StabilityFlag.TEMPERATURE_VARIED)
     return Stability(
@@ -300,9 +384,12 @@ def _stability(
         irradiance=irradiance,
         t95=times[0.95],
         t80=times[0.8],
+        t95_uncertainty=spreads.get(0.95),
+        t80_uncertainty=spreads.get(0.8),
+        lost_at=None if series.lost is None else series.lost - started,
         final=float(trend.line[-1] / initial),
         peak=float(trend.line.max() / initial),
-        flags=tuple(str(flag) for flag in StabilityFlag if flag in flags),
+        flags=tuple(flags),
         simulated=specimen.is_simulated,
         time=trend.time,
         power=trend.values / initial,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from labapp.analysis.stability import Stability, StabilityFlag
+from labapp.analysis.stability import WELL_KNOWN, Stability, StabilityFlag
 from labapp.presentation import colours
 from labapp.presentation.numbers import format_value
 
@@ -16,6 +16,15 @@ LEVELS = (95, 80)  # %
 _COLOURS = (colours.MEASURED, colours.FIT, *colours.OTHERS)
 _UNITS = (("days", 86_400.0, 20), ("h", 3600.0, 2), ("min", 60.0, 2))  # name, seconds, and the fewest to show
 _REMARKS: dict[str, tuple[str, str]] = {
+    StabilityFlag.LOST: (
+        "LOST",
+        "The device later gave no power, or was refused. It died, or lost its contact or its light. "
+        "It may have passed T95 and T80 since its last reading.",
+    ),
+    StabilityFlag.UNCERTAIN: (
+        "uncertain",
+        "The readings fix T80 no better than to 2 %. Read more often, above all at the start.",
+    ),
     StabilityFlag.ROSE: (
         "rose",
         "The power rose above 100 %, as under light soaking. From its peak, times are shorter.",
@@ -65,6 +74,20 @@ def format_time(seconds: float | None) -> str:
     return f"{seconds / length:.4g} {name}"
 
 
+def level_times(one: Stability) -> list[str]:
+    """T95 and T80, with their uncertainties where those matter."""
+    texts = []
+    for seconds, spread in ((one.t95, one.t95_uncertainty), (one.t80, one.t80_uncertainty)):
+        if seconds is None and one.lost_at is not None:
+            texts.append(f"lost by {format_time(one.lost_at)}")
+        elif seconds and spread and spread > WELL_KNOWN * seconds:
+            name, length = time_unit(seconds)
+            texts.append(f"{seconds / length:.3g} ± {float(f'{spread / length:.2g}'):g} {name}")
+        else:
+            texts.append(format_time(seconds))
+    return texts
+
+
 def series_label(one: Stability) -> str:
     return f"{one.name}, {one.source}"
 
@@ -88,9 +111,8 @@ def stability_rows(found: Sequence[Stability]) -> list[list[str]]:
             one.source,
             format_time(one.duration),
             _initial(one),
-            format_time(one.t95),
-            format_time(one.t80),
-            f"{100 * one.final:.1f} %",
+            *level_times(one),
+            f"{100 * one.final:.1f} %{'' if one.lost_at is None else ', then lost'}",
             remarks_of(one),
         ]
         for one in found

@@ -18,6 +18,7 @@ from labapp.presentation.stability import (
     NOTHING_TO_SHOW,
     POWER_AXIS,
     format_time,
+    level_times,
     remarks_of,
     series_colour,
     time_unit,
@@ -98,7 +99,7 @@ def _figure(found: Sequence[Stability]) -> Figure:
         handles.append((dots, line))
         name = shortened(fonts.legible(one.name), _NAME_WIDTH)
         remarks = f" ({remarks_of(one)})" if one.flags else ""
-        times = f"T95 {format_time(one.t95)}, T80 {format_time(one.t80)}"
+        times = "T95 {}, T80 {}".format(*level_times(one))
         labels.append(fonts.left_to_right(f"{one.source.capitalize()} of {name}: {times}{remarks}"))
     references = {"initial": "the start", "peak": "the peak"}
     reference = references.get(found[0].reference, format_time(found[0].reference_time))

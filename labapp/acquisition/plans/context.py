@@ -162,6 +162,8 @@ class StepContext:
                 raise
             ending: HoldOutcome = "timeout" if recorder.has_timed_out else "complete"
             hold = recorder.finish("stopped" if stopping.requested else ending)
+            if hold is None and not (stopping.requested or output.voc):
+                bench.report_no_voltage()
             self.run.save()
             bench.timekeeper.catch_up()
             self._announce(hold)

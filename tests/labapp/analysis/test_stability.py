@@ -153,3 +153,36 @@ def test_short_turns_at_tracking_are_compared_by_their_ends():
             )
     (found,) = labapp.stability("run.h5")
     assert found.t80 == pytest.approx(T80, rel=0.01) and "rose" not in found.flags
+
+
+@pytest.mark.parametrize(("shares", "is_lost"), [((1, 1, 1, 0, 0), True), ((1, 1, 0, 1, 1), False)])
+def test_scans_with_no_power_are_a_loss_unless_it_comes_back(shares, is_lost):
+    voltage, current = true_curve(points=30)
+    with labapp.open_run("run.h5", "a") as run:
+        for hour, share in enumerate(shares):
+            flowing = current if share else -voltage
+            run.add_curve(labapp.Curve(voltage, flowing, time=np.full(30, START + hour * HOUR), device="A1"))
+    (found,) = labapp.stability("run.h5")
+    assert (found.lost_at, "lost" in found.flags) == (3 * HOUR if is_lost else None, is_lost)
+
+
+def test_a_t80_that_the_readings_leave_open_says_so(cli):
+    time = np.linspace(0, 0.4 * TAU, 50)
+    burnt_in = (0.9 + 0.1 * np.exp(-time / (4 * HOUR))) * np.exp(-time / TAU)
+    (found,) = tracked(time, burnt_in * noise(50, 0.005))
+    assert "uncertain" in found.flags
+    assert abs(found.t80 - np.interp(-0.8, -burnt_in, time)) < found.t80_uncertainty < found.t80
+    assert "±" in cli("stability", "run.h5").out
+
+
+def test_a_t80_that_is_well_determined_is_not_doubted():
+    time = np.linspace(0, 0.4 * TAU, 2000)
+    (found,) = tracked(time, np.exp(-time / TAU) * noise(2000, 0.002))
+    assert "uncertain" not in found.flags and 0 < found.t80_uncertainty < 0.01 * T80
+
+
+def test_the_start_up_of_a_short_test_is_no_burn_in():
+    time = np.arange(0, 14, 0.05)
+    (found,) = tracked(time, (1 + 0.1 * np.exp(-time / 0.4)) * np.exp(-time / 40) * noise(time.size, 3e-4))
+    assert found.t80 == pytest.approx(0.22314 * 40, rel=0.02)
+    assert "uncertain" in found.flags  # a tracker may not have found the maximum so soon
