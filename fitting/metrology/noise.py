@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.arrays import Array, scatter
-from fitting.curvefit.flags import UNDESCRIBED_FLAGS
+from fitting.curvefit.flags import UNDESCRIBED_FLAGS, Flag
 from fitting.curvefit.result import Fit
 from fitting.expectation.band import NORMAL_95
 from fitting.metrology.budget import Effect, Shift
@@ -36,6 +36,7 @@ def is_described(fit: Fit) -> bool:
         and fit.model.pmp > 0
         and "pmp" in fit.intervals
         and UNDESCRIBED_FLAGS.isdisjoint(fit.flags)
+        and Flag.HYSTERESIS not in fit.flags  # the device changed during the scan
     )
 
 

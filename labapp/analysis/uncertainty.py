@@ -1,5 +1,6 @@
 """Gives the results of a curve their uncertainty: as measured, as corrected, and at STC."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fitting.comparison import Comparison
 from fitting.comparison.rating import series_spread_of
-from fitting.curvefit.result import Fit
+from fitting.curvefit.result import Fit, Flag
 from fitting.metrology.at_stc import stc_effects
 from fitting.metrology.budget import Effect, Uncertainty, known_results
 from fitting.metrology.corrected import Origin, corrected_effects
@@ -21,6 +22,7 @@ from labapp.analysis.fit import analyse
 from labapp.core.curve import Curve
 from labapp.core.json_values import plain
 
+_HYSTERESIS = "Hysteresis"
 _AREA_OF_DENSITY = Term(
     "Area behind the current density",
     Input.CURRENT_GAIN,
@@ -58,7 +60,7 @@ def uncertainty(curve: Curve, fit: Fit | None = None) -> Uncertainty | None:
         return None
     current = curve.current_as_fitted(fit.area)
     if "correction" not in curve.setup:
-        return as_measured(fit, current, _terms(curve, fit))
+        return _with_voc_hysteresis(as_measured(fit, current, _terms(curve, fit)), curve, fit)
     origin = _origin(curve, fit)
     if origin is None:
         return None
@@ -92,10 +94,25 @@ def _terms(curve: Curve, fit: Fit) -> list[Term]:
         terms.append(_AREA_OF_DENSITY)
     if fit.hysteresis_index:  # the steady power lies somewhere between the two directions'
         spread = from_limit(fit.hysteresis_index)
-        terms.append(
-            Term("Hysteresis", Input.FILL_FACTOR, spread, "rectangular", advice="Sweep more slowly.")
-        )
+        terms.append(Term(_HYSTERESIS, Input.FILL_FACTOR, spread, "rectangular", advice="Sweep more slowly."))
     return terms
+
+
+def _with_voc_hysteresis(found: Uncertainty, curve: Curve, fit: Fit) -> Uncertainty:
+    """A slow cell's steady Voc, too, lies somewhere between the two directions'."""
+    if Flag.HYSTERESIS not in fit.flags or curve.partner is None or not fit.voc:
+        return found
+    other = analyse(curve.partner).voc
+    if not other:
+        return found
+    spread = from_limit(abs(other / fit.voc - 1))
+    effects = [
+        replace(one, shift=one.shift._replace(voc=math.copysign(spread, one.shift.pmp)))
+        if one.name == _HYSTERESIS
+        else one
+        for one in found.effects
+    ]
+    return replace(found, effects=tuple(effects))
 
 
 def _origin(curve: Curve, fit: Fit) -> Origin | None:

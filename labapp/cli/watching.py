@@ -20,6 +20,7 @@ from labapp.cli.hold_results import result_lines
 from labapp.cli.terminal import json_list, progress_bar, say
 from labapp.core.curve import Curve
 from labapp.core.encodings import printable
+from labapp.core.pairs import with_partner
 from labapp.errors import InputError, StorageError
 from labapp.presentation.batch import ScanLines
 from labapp.presentation.efficiency import IN_PLAN_OR_TERMINAL, IN_TERMINAL, missing_efficiency
@@ -149,7 +150,7 @@ class _FitPrinter:
 
     def take(self, event: events.CurveFitted) -> None:
         if self._waiting and event.partner_fit:
-            self._waiting = self._waiting[0], event.partner_fit
+            self._waiting = with_partner(self._waiting[0], event.curve), event.partner_fit
         self.flush()
         self._waiting = event.curve, event.fit
         if not event.awaits_partner:
