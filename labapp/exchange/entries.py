@@ -14,6 +14,7 @@ from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.comparison import compare
 from labapp.analysis.fit import analyse
+from labapp.analysis.fit_memory import FitMemory
 from labapp.core.curve import Curve
 from labapp.core.json_values import iso_time
 from labapp.core.keywords import only_given
@@ -105,12 +106,13 @@ def entries_of(
     module: Datasheet | None = None,
     rear_irradiance: float | None = None,
     trust_sensors: bool = False,
+    memory: FitMemory | None = None,
     **fit_settings: Any,
 ) -> Iterator[Entry]:
     """Each curve is fitted as it last was, except for the keywords of `analyse` given. Raises if none is chosen.
 
     With `single_diode`, a curve that last had two diodes gets one, and is chosen by that fit's verdict.
-    `module` and `rear_irradiance` [W/m²] replace each curve's own.
+    `module` and `rear_irradiance` [W/m²] replace each curve's own. A `memory` spares fitting one file again.
     """
     numbers_by_file = [selection.numbers(file.count) for file in files]
     total = sum(map(len, numbers_by_file))
@@ -125,7 +127,7 @@ def entries_of(
                 if single_diode:
                     settings = single_diode_keywords(settings)
                 stated = replace(curve, module=module or curve.module).with_rear_irradiance(rear_irradiance)
-                fit = analyse(stated, **settings)
+                fit = (memory.analyse if memory else analyse)(stated, **settings)
                 if selection.accepts(fit):
                     chosen += 1
                     source = f"{file.path.name}#{number}"

@@ -11,6 +11,8 @@ from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.contacts import Contact, devices_of
 from labapp.analysis.filing import Recorded, filed_contacts, recorded_names, specimen_checked
+from labapp.analysis.fit_memory import FitMemory
+from labapp.analysis.stability import Stability, stabilities_of
 from labapp.analysis.steady_state import SteadyState, seeks_steady_state, steady_states_of
 from labapp.analysis.summarise.devices import DeviceResult, HoldSpan, Scan, Sorter
 from labapp.analysis.summarise.doubts import listed
@@ -113,11 +115,18 @@ class Batch:
         contacts = (one for run in self._runs.values() for one in filed_contacts(run).values())
         return not any(file.count for file in self._files) and not any(one.is_dead for one in contacts)
 
-    def read(self, progress: Progress | None = None, irradiance: float | None = None) -> None:
+    def read(
+        self,
+        progress: Progress | None = None,
+        irradiance: float | None = None,
+        memory: FitMemory | None = None,
+    ) -> None:
         """Note all the chosen curves, fitted at this `irradiance` [W/m²] if one is given."""
         self._stated_irradiance = irradiance
         if any(file.count for file in self._files) or self.is_empty:  # which `entries_of` refuses
-            for entry in entries_of(self._files, self._selection, progress, irradiance=irradiance):
+            for entry in entries_of(
+                self._files, self._selection, progress, irradiance=irradiance, memory=memory
+            ):
                 self.note(entry)
 
     def note(self, entry: Entry) -> Entry:
@@ -143,6 +152,16 @@ class Batch:
             remarks += self._add_contacts(place, run)
             self._add_holds(place, run)
         return summary_of(self._sorter.finish(), self._by, self._scan, control, remarks)
+
+    def add_stability(self) -> None:
+        """Give each device noted its T95 and T80. Those are of its whole run, so a choice of times gets none."""
+        if self._selection.since is not None or self._selection.until is not None:
+            return
+        for place, run in self._runs.items():
+            devices = {_filed_as(specimen): device for specimen, device in self._by_specimen[place].items()}
+            for found in stabilities_of(run):
+                if device := devices.get(_filed_as(found)):
+                    device.stability.append(found)
 
     def _add_contacts(self, place: int, run: Snapshot) -> list[str]:
         """Give each device its check, and add the dead ones that have no curve. Returns remarks on the rest."""
@@ -200,3 +219,7 @@ class Batch:
         selection = self._selection
         is_named = selection.only is None or bool(selection.names_met_by(specimen_checked(contact)))
         return selection.curves is None and is_named and selection.covers(contact.time)
+
+
+def _filed_as(one: Specimen | Stability) -> tuple[str, ...]:
+    return one.device, one.substrate, one.group, one.sample

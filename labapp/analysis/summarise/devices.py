@@ -10,6 +10,7 @@ from fitting.curvefit.result import Fit
 from fitting.errors import InputError, suggestion
 from labapp.analysis.contacts import Contact
 from labapp.analysis.filing import Recorded
+from labapp.analysis.stability import Stability
 from labapp.analysis.steady_state import SteadyState
 from labapp.analysis.summarise.faults import Fault, fault_of
 from labapp.core.curve import Curve
@@ -94,6 +95,8 @@ class DeviceResult:
         By method, its latest steady state that settled, or else its latest.
     holds : list of HoldSpan
         When it was held or tracked.
+    stability : list of Stability
+        Its power over time. Only a report fills it in.
     """
 
     name: str
@@ -108,6 +111,7 @@ class DeviceResult:
     recorded: set[Recorded] = field(default_factory=set)
     steady: dict[str, SteadyState] = field(default_factory=dict)
     holds: list[HoldSpan] = field(default_factory=list)
+    stability: list[Stability] = field(default_factory=list)
 
     @property
     def state(self) -> str:
