@@ -103,6 +103,13 @@ def remarks_of(one: Stability) -> str:
     return ", ".join(_REMARKS[flag][0] for flag in one.flags)
 
 
+def stability_sentence(one: Stability) -> str:
+    """Such as "A1, tracking for 10 h: T95 5 h, T80 not reached (burn-in)"."""
+    times = f"T95 {format_time(one.t95)}, T80 {format_time(one.t80)}"
+    remarks = f" ({remarks_of(one)})" if one.flags else ""
+    return f"{series_label(one)} for {format_time(one.duration)}: {times}{remarks}"
+
+
 def stability_rows(found: Sequence[Stability]) -> list[list[str]]:
     """Under `HEADER`."""
     return [

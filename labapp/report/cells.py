@@ -1,18 +1,20 @@
 """What a report adds for research cells: statistics, box plots, the best device and the journals' checklist."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from matplotlib.axes import Axes
 
-from labapp.analysis.summarise.devices import DeviceResult, Scan
+from fitting.arrays import Array
+from labapp.analysis.summarise.devices import Scan
 from labapp.analysis.summarise.summary import Summary
 from labapp.presentation import summary as shown
 from labapp.presentation.numbers import format_fit_value
 from labapp.presentation.tables import Rows
 from labapp.report import box_plots, checklist
 from labapp.report.jv_plot import draw_jv, drawn
-from labapp.report.pages import GREY, HEADING_ROOM, Pages
+from labapp.report.pages import GREY, HEADING_ROOM, Drawing, Pages
 
 _HIGHEST_VOC = 3.5  # V, of a cell with several junctions; more is a module's
 _BOX_COLUMNS = 3
@@ -44,6 +46,19 @@ def cell_facts(summary: Summary) -> Rows:
     ]
 
 
+def overlay(summary: Summary) -> Drawing | None:
+    """What draws the scans that count as J-V curves, if they are of several cells that all have an area."""
+    if len(summary.devices) < 2 or not all(scan.fit.area or scan.fit.is_density for scan in summary.scans):
+        return None
+
+    def draw(row: Sequence[Axes]) -> None:
+        """Page 1 may leave it little height."""
+        _draw_scans(row, summary.scans, legend_rows=3)
+        row[0].set_ylabel(row[0].get_ylabel().replace("Current density", "J"))
+
+    return draw
+
+
 def add_cells(pages: Pages, summary: Summary) -> None:
     """One cell has no statistics, and its curves are on page 1."""
     best = summary.best
@@ -54,7 +69,8 @@ def add_cells(pages: Pages, summary: Summary) -> None:
         pages.heading(shown.best_heading(best) if len(summary.devices) > 1 else "Scans and stabilised output")
         for sentence in shown.best_sentences(best):
             pages.paragraph(sentence)
-        pages.plots("best-device", partial(_draw_best, device=best), columns=1, height=_CURVE_HEIGHT)
+        draw = partial(_draw_scans, scans=list(best.scans.values()), marks=shown.steady_points(best))
+        pages.plots("best-device", draw, columns=1, height=_CURVE_HEIGHT)
     pages.heading(checklist.HEADING)
     pages.table(checklist.checklist_rows(summary))
     pages.paragraph(checklist.NOTE, GREY)
@@ -84,8 +100,13 @@ def _add_statistics(pages: Pages, summary: Summary) -> None:
         pages.paragraph(sentence)
 
 
-def _draw_best(row: Sequence[Axes], device: DeviceResult) -> None:
+def _draw_scans(
+    row: Sequence[Axes],
+    scans: Sequence[Scan],
+    marks: Mapping[str, tuple[Array, Array]] | None = None,
+    legend_rows: int = 5,
+) -> None:
     (axes,) = row
-    curves = [drawn(scan.curve, scan.fit) for scan in device.scans.values()]
-    legend = draw_jv(axes, curves, marks=shown.steady_points(device))
-    axes.legend(list(legend.values()), list(legend), loc="center left", fontsize=7)
+    legend = draw_jv(axes, [drawn(scan.curve, scan.fit) for scan in scans], marks=marks)
+    columns = math.ceil(len(legend) / legend_rows)
+    axes.legend(list(legend.values()), list(legend), loc="center left", fontsize=7, ncols=columns)

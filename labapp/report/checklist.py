@@ -18,6 +18,7 @@ from labapp.presentation.numbers import (
     format_value,
     without_negative_zero,
 )
+from labapp.presentation.stability import stability_sentence
 from labapp.presentation.summary import headline
 from labapp.presentation.tables import Rows
 from labapp.report.events import NOT_RECORDED, format_time
@@ -151,11 +152,20 @@ def _stabilised(summary: Summary) -> str:
         for device in devices
         for result in device.steady.values()
     ]
+    return _first_few(results)
+
+
+def _first_few(results: Sequence[str]) -> str:
     rest = len(results) - _MOST_ANSWERS
     return "; ".join(results[:_MOST_ANSWERS]) + (f"; and {rest:,} more" if rest > 0 else "") or NOT_RECORDED
 
 
 def _stability(summary: Summary) -> str:
+    """The longest tests first. Where no T80 was sought, only how long the tracking lasted."""
+    found = [one for device in summary.devices for one in device.stability]
+    if found:
+        found.sort(key=lambda one: -one.duration)
+        return _first_few([stability_sentence(one) for one in found])
     durations = [
         sum(hold.duration for hold in device.holds if hold.is_tracking) for device in summary.devices
     ]

@@ -49,7 +49,9 @@ class Front:
     sample, conditions
         Rows of label and text.
     plot
-        The name of the row of two plots, and what draws it.
+        The name of the row of plots, and what draws it.
+    plot_columns
+        How many plots that row has.
     warnings
         Gravest first.
     has_nameplates
@@ -63,6 +65,7 @@ class Front:
     plot: tuple[str, Drawing]
     warnings: Sequence[str]
     has_nameplates: bool = True
+    plot_columns: int = 2
 
 
 def add_front_page(pages: Pages, front: Front) -> None:
@@ -211,7 +214,7 @@ def _add_plot_and_warnings(pages: Pages, front: Front) -> list[str]:
     room = pages.room - SIGNATURE_ROOM - HEADING_ROOM
     lowest = max(min(_LOWEST_PLOT, room - _LEAST_WARNING_ROOM), _SQUEEZED_PLOT)
     height = min(max(room - sum(heights), lowest), _TALLEST_PLOT)
-    pages.plots(*front.plot, columns=2, height=height)
+    pages.plots(*front.plot, columns=front.plot_columns, height=height)
     room -= height
 
     count = len(warnings)

@@ -114,6 +114,8 @@ def draw_jv(
     else:
         _frame(axes, curves, factors, sign)
     only_ink = inks[0] if len(set(inks)) == 1 else "black"
+    if len(legend) == 1 and not is_all_dark and any(curve.kind for curve in curves):
+        legend = dict.fromkeys(legend, _sample("none"))  # a heading, as the directions have the lines
     for kind, style in styles.items():
         if kind and any(curve.kind == kind for curve in curves):
             legend[kind] = _sample("none" if is_all_dark else only_ink, style)

@@ -58,14 +58,16 @@ def run_report(
     devices = survey.devices[:_MOST_DEVICES]
     outcomes = [outcome for device in devices for outcome in outcomes_of_device(device)]
     pages = Pages("I-V measurement report", sections.stamp_for(survey.examples))
+    overlay = cells.overlay(of_cells) if of_cells else None
     front = Front(
         letterhead,
         [*_sample_facts(survey), *(cells.cell_facts(of_cells) if of_cells else ())],
         _condition_facts(survey, sources),
         outcomes,
-        ("curves", _overlay(outcomes, devices)),
+        ("curves", overlay or _overlay(outcomes, devices)),
         _warnings(survey, outcomes, events),
         has_nameplates=not of_cells or any(device.example.module for device in devices),
+        plot_columns=1 if overlay else 2,
     )
     add_front_page(pages, front)
     if of_cells:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fitting.curvefit.basis import single_diode_of
+from fitting.curvefit.flags import Flag
 from fitting.curvefit.result import has_warning
 from fitting.sensor_check.rear import at_effective_irradiance
 from labapp.analysis.diagnostics import DiagnosticCurves
@@ -102,7 +103,8 @@ class Device:
         )
         self.rows.append([*(summary[name] for name in _NUMBERS), *further, *marks])
         for flag in fit.flags:
-            if has_warning([flag]):
+            is_meant = flag == Flag.DARK and Flag.DARK_AS_DECLARED in fit.flags
+            if has_warning([flag]) and not is_meant:
                 self.flags.setdefault(flag, []).append(entry.number)
         if not has_result(entry):
             self.without_result.add(entry)

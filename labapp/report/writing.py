@@ -15,6 +15,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from fitting.datasheet import Datasheet
 from fitting.errors import InputError
 from fitting.progress import Progress
+from labapp.analysis.summarise.summary import Summary
 from labapp.core.keywords import only_given
 from labapp.core.selection import Selection
 from labapp.exchange.atomic import drafts
@@ -22,7 +23,7 @@ from labapp.exchange.entries import Entry, Sources, entries_of, open_all
 from labapp.exchange.reading import CurveFile
 from labapp.exchange.summarising import Batch
 from labapp.exchange.table.options import ReadOptions
-from labapp.report import fonts, pages
+from labapp.report import cells, fonts, pages
 from labapp.report.curve_report import curve_report
 from labapp.report.events import EventFilter
 from labapp.report.letterhead import Letterhead, letterhead_for
@@ -167,12 +168,19 @@ def _compose(
     noted = map(batch.note, map(events.note, entries))
     first_two = list(islice(noted, 2))
     if len(first_two) == 1:
-        return curve_report(first_two[0], letterhead, events.sentences(), batch.summary())
+        return curve_report(first_two[0], letterhead, events.sentences(), _summary_of(batch))
     survey = survey_of(chain(first_two, noted), is_one_file=len(files) == 1)
     names = ", ".join(file.path.name for file in files)
     if len(files) > 1:
         names = f"{len(files):,} files, numbered through: {names}"
-    return run_report(survey, sheet, letterhead, names, events.sentences(), batch.summary())
+    return run_report(survey, sheet, letterhead, names, events.sentences(), _summary_of(batch))
+
+
+def _summary_of(batch: Batch) -> Summary:
+    summary = batch.summary()
+    if cells.is_of_cells(summary):
+        batch.add_stability()
+    return summary
 
 
 def _own_up_to_missing_characters(report: pages.Pages) -> None:

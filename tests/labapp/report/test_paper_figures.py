@@ -8,6 +8,7 @@ from known_batch import AREA, VOLTAGE, batch, run_of, scan
 from matplotlib.figure import Figure
 from PIL import Image
 from pypdf import PdfReader
+from slow_cells import hold_of
 
 import labapp
 from labapp.report.jv_plot import draw_jv, drawn
@@ -97,3 +98,25 @@ def test_the_report_on_a_batch_has_its_statistics_and_the_checklist():
     for words in ("9 working, 2 dead", "Difference from control", "Best device: t4", "What journals ask for"):
         assert words in text
     assert "Mean of" not in text and "Conformity" not in text
+
+
+def test_one_devices_name_is_not_taken_for_a_line_in_the_legend():
+    curve = scan("a")
+    legend = draw_jv(Figure().subplots(), [drawn(curve, labapp.analyse(curve))])
+    assert legend["a"].get_color() == "none" != legend["reverse"].get_color()
+
+
+@pytest.mark.exhaustive
+def test_the_report_on_cells_gives_t80_and_densities_and_does_not_doubt_a_dark_curve():
+    run = run_of([scan("a"), scan("b"), scan("b", 0, dark=True)])
+    hours = np.linspace(0, 10, 500)
+    with labapp.open_run(run, "a") as opened:
+        for name, start, loss in (("a", 1e9, 0.01), ("b", 1.1e9, 0.04)):  # the loss is for each hour
+            current = 0.003 * (1 - loss * hours)
+            opened.add_hold(hold_of(start + 3600 * hours, 1.0, current, 1000, device=name, area=AREA))
+    labapp.write_report(run, "cells.pdf")
+    pages = [" ".join(page.extract_text().split()) for page in PdfReader("cells.pdf").pages]
+    assert "J (mA/cm²)" in pages[0] and "check the light" not in pages[0]
+    text = " ".join(pages)
+    assert "b, tracking for 10 h: T95 75 min, T80 5 h" in text
+    assert "a, tracking for 10 h: T95 5 h, T80 not reached (light not logged)" in text
