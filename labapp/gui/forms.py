@@ -74,6 +74,7 @@ class Form(QWidget):
         self.fields = {field.key: field for field in fields}
         self.inputs: dict[str, Any] = {}
         self.shown_keys: Collection[str] = self.fields
+        self._is_in_a_row = in_a_row
         self._labels: dict[str, QWidget] = {}
         self._layout = QGridLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
@@ -140,6 +141,13 @@ class Form(QWidget):
             return str(entry.currentText() if entry.isEditable() else entry.currentData()).strip()
         return str(entry.text()).strip()
 
+    def as_typed(self) -> dict[str, Any]:
+        """Every field for `fill`, so that a blank one stays blank and a mistake stays too."""
+        return {
+            key: self.inputs[key].isChecked() if field.kind is bool else self.text(key)
+            for key, field in self.fields.items()
+        }
+
     def values(self) -> dict[str, Any]:
         """The values of the fields that are shown and not blank."""
         values = {}
@@ -160,6 +168,8 @@ class Form(QWidget):
 
     def show_only(self, keys: Collection[str]) -> None:
         self.shown_keys = keys
-        for key, entry in self.inputs.items():
+        for place, (key, entry) in enumerate(self.inputs.items()):
+            if self._is_in_a_row:  # or a hidden field would keep its room
+                self._layout.setColumnStretch(2 * place + 1, int(key in keys))
             entry.setVisible(key in keys)
             self._labels[key].setVisible(key in keys)

@@ -397,6 +397,7 @@ class MainWindow(QMainWindow):
             return
         self.measure.sweep.fill(remembered.get("sweep", {}))
         self.measure.devices.restore(remembered.get("devices", {}))
+        self.measure.cell.fill(remembered.get("cell", {}))
         self.measure.batch.restore(remembered.get("batch", {}))
         self.measure.sample.fill({"operator": remembered.get("operator", "")})
         self.measure.choose_bench(remembered.get("bench", DEFAULT_BENCH), remembered.get("module", ""))
@@ -408,7 +409,8 @@ class MainWindow(QMainWindow):
             self.preferences.put("module", self.measure.module.currentText())
             self.preferences.put("operator", self.measure.sample.text("operator"))
             self.preferences.put("devices", self.measure.devices.typed)
-            self.preferences.put("batch", self.measure.batch.remembered())
+            self.preferences.put("batch", self.measure.batch.form.as_typed())
+            self.preferences.put("cell", self.measure.cell.remembered())
             with suppress(InputError):
                 self.preferences.put("sweep", self.measure.sweep.values())
         self.preferences.save(self)

@@ -12,7 +12,9 @@ def marked(name: str, is_simulated: bool) -> str:
 
 
 def name_of(curve: Curve) -> str:
-    return marked(curve.name, curve.is_simulated)
+    """Such as "curve 3", or with a device "A1 reverse, curve 3"."""
+    whose = f"{curve.device} {'dark' if curve.dark else curve.direction}".strip()
+    return marked(f"{whose}, {curve.name}" if curve.device else curve.name, curve.is_simulated)
 
 
 def marked_group(name: str, simulated: Mask) -> str:

@@ -60,6 +60,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         y: tuple[str, str],
         *,
         legend: tuple[int, int] = (10, -10),
+        legend_columns: int = 1,
         dates: bool = False,
     ) -> None:
         """`x` and `y` are a name and a unit. `legend` is its offset from the top left, or if negative the far side."""
@@ -67,7 +68,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.traces: list[Trace] = []
         self._slots: list[_Slot] = []
         self._legend_labels: dict[int, str] | None = None  # by slot; None if the legend must be made afresh
-        self._legend = self.addLegend(offset=legend, verSpacing=-4)
+        self._legend = self.addLegend(offset=legend, verSpacing=-4, colCount=legend_columns)
         self.setMinimumSize(160, 110)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.plotItem.layout.setContentsMargins(4, 10, 12, 4)
@@ -134,6 +135,9 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             slot.style = style
             slot.colour = colour
         slot.item.setData(trace.x[valid], trace.y[valid], **options)
+        if style in _SYMBOLS and not valid.any():  # with no points, the legend's sample would not be styled
+            slot.item.scatter.setBrush(colour)
+            slot.item.scatter.setPen(None)
 
     def _update_legend(self) -> None:
         labels = {index: trace.label for index, trace in enumerate(self.traces) if trace.label}

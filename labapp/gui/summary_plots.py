@@ -65,7 +65,6 @@ class BoxPlots(QWidget):
         for direction, scan in device.scans.items():
             points = traces.measured(scan.curve, scan.fit)
             current = points.y / ((fit.area and scan.fit.area) or 1.0)
-            current[current < -_PAST_VOC * np.nanmax(current)] = np.nan
             style: Style = "dashed" if direction == "forward" else "line"
             lines.append(
                 Trace(points.x, current, style, colours.DIRECTIONS[direction], f"{device.name} {direction}")
@@ -74,6 +73,9 @@ class BoxPlots(QWidget):
             lines.append(Trace(voltage, amperes / (fit.area or 1.0), "mark", colour, label))
         self.best.show_traces(lines)
         self.best.enableAutoRange()
+        currents = np.concatenate([line.y for line in lines])
+        highest = np.nanmax(currents)
+        self.best.setYRange(max(np.nanmin(currents), -_PAST_VOC * highest), highest)
 
 
 def _draw_boxes(plot: Plot, summary: Summary, measure: Measure) -> None:

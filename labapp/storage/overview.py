@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from fitting.arrays import Mask
+from fitting.curvefit.per_area import efficiencies
 from fitting.matrix import Condition, condition_met
 from fitting.models.single_diode import PARAMETER_NAMES
 from fitting.models.table import SINGLE_DIODE
@@ -22,12 +23,14 @@ LISTED_QUANTITIES = (
     *("irradiance", "temperature", "pmp", "isc", "voc", "imp", "vmp", "ff", "hysteresis_index"),
     *MODEL_QUANTITIES,
 )
+BY_AREA = ("efficiency", "jsc")
+"""Worked out from the stored fit and its area."""
 FILED_UNDER = ("device", "substrate", "group")
 _SEARCHED = ("name", "sample", *FILED_UNDER, "flags")
 
 
 def _blank(count: int) -> Table:
-    texts = dict.fromkeys(_SEARCHED, "") | {"verdict": NOT_FITTED}
+    texts = dict.fromkeys((*_SEARCHED, "direction"), "") | {"verdict": NOT_FITTED}
     return (
         {
             "curve": np.arange(1, count + 1),
@@ -36,7 +39,10 @@ def _blank(count: int) -> Table:
             "lacks_single_diode": np.zeros(count, bool),
         }
         | {name: np.full(count, text, object) for name, text in texts.items()}
-        | {name: np.full(count, np.nan) for name in ("time", *LISTED_QUANTITIES)}
+        | {
+            name: np.full(count, np.nan)
+            for name in ("time", "area", "annotated_area", *LISTED_QUANTITIES, *BY_AREA)
+        }
     )
 
 
@@ -67,6 +73,7 @@ class Overview:
         _enter_curves(columns, snapshot, seen_curves)
         _enter_fits(columns, snapshot, seen_fits)
         _enter_annotations(columns, snapshot, seen_annotations)
+        _enter_by_area(columns)
         return Overview(columns, lengths, has_holds)
 
     def matching(
@@ -112,8 +119,8 @@ def _each(test: Callable[[str], bool], texts: np.ndarray) -> Mask:
 
 def _enter_curves(columns: Table, snapshot: Snapshot, first_row: int) -> None:
     new = slice(first_row, None)
-    curves = snapshot.table("curves", new, ["name", "time", "setup", *FILED_UNDER])
-    for name in ("name", *FILED_UNDER):
+    curves = snapshot.table("curves", new, ["name", "time", "setup", "direction", *FILED_UNDER])
+    for name in ("name", "direction", *FILED_UNDER):
         columns[name][new] = curves[name]
     columns["simulated"][new] = snapshot.simulated(new)
     columns["time"][new] = curves["time"]
@@ -121,13 +128,13 @@ def _enter_curves(columns: Table, snapshot: Snapshot, first_row: int) -> None:
 
 
 def _enter_fits(columns: Table, snapshot: Snapshot, first_row: int) -> None:
-    wanted = ["curve", "status", "flags", "model_name", *LISTED_QUANTITIES]
+    wanted = ["curve", "status", "flags", "model_name", "area", *LISTED_QUANTITIES]
     fits = snapshot.table("fits", slice(first_row, None), wanted)
     # np.unique finds each curve's first row, which from the end is its newest fit.
     _, newest_from_end = np.unique(fits["curve"][::-1], return_index=True)
     fits = {name: values[::-1][newest_from_end] for name, values in fits.items()}
     rows = fits["curve"] - 1
-    for name in ("flags", *LISTED_QUANTITIES):
+    for name in ("flags", "area", *LISTED_QUANTITIES):
         columns[name][rows] = fits[name]
     is_other_model = (fits["model_name"] != SINGLE_DIODE) & (fits["model_name"] != "")
     columns["lacks_single_diode"][rows] = is_other_model
@@ -139,6 +146,14 @@ def _enter_fits(columns: Table, snapshot: Snapshot, first_row: int) -> None:
     columns["per_area"][rows] = ["density" in flags for flags in fits["flags"]]
 
 
+def _enter_by_area(columns: Table) -> None:
+    """They are left unknown where the area has been corrected since the fit."""
+    area = np.where(columns["per_area"], 1.0, columns["area"])
+    area[np.isfinite(columns["annotated_area"]) & (columns["annotated_area"] != area)] = np.nan
+    columns["jsc"] = columns["isc"] / area
+    columns["efficiency"] = efficiencies(columns["pmp"] / area, columns["irradiance"], 1.0)
+
+
 def _enter_annotations(columns: Table, snapshot: Snapshot, first_row: int) -> None:
     notes = snapshot.table("annotations", slice(first_row, None))
     for first, last, key, text in zip(
@@ -146,6 +161,8 @@ def _enter_annotations(columns: Table, snapshot: Snapshot, first_row: int) -> No
     ):
         if key in ("name", "sample", *FILED_UNDER):
             columns[key][first - 1 : last] = json.loads(text)
+        elif key == "area":
+            columns["annotated_area"][first - 1 : last] = json.loads(text)
         elif key == "hysteresis_index":  # on the second curve of a pair; an older run's fits do not have it
             pair = columns[key][max(first - 2, 0) : last]
             pair[np.isnan(pair)] = json.loads(text)

@@ -5,7 +5,7 @@ from itertools import count, product
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QFileDialog, QWidget
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
 from fitting.errors import InputError
 from labapp.errors import StorageError
@@ -13,6 +13,7 @@ from labapp.exchange.devices.files import load_devices, rows_of_file, save_devic
 from labapp.gui.batch.device_list import DeviceList, Rows, rows_of
 from labapp.gui.batch.device_table import DeviceTable, as_shown
 from labapp.gui.dialogs.base import Dialog
+from labapp.gui.dialogs.saving import REPLACE
 from labapp.gui.forms import Field, Form
 from labapp.gui.widgets import PlainLabel, choose_files, column, panel, row
 from labapp.presentation.numbers import counted
@@ -79,10 +80,11 @@ class DeviceDialog(Dialog):
                 ("Save…", self._choose_to_save, "As a CSV file."),
             )
         }
+        self.overwrite = QCheckBox(REPLACE.label)
         self.add = self.action("Add", self._generate, "Adds them to the list, on the switch's free channels.")
         body = column(
             PlainLabel(_HELP, wrap=True),
-            row(*self.buttons.values(), None),
+            row(*self.buttons.values(), self.overwrite, None),
             self.table,
             panel(row(self.generator, self.add, grow=self.generator), "Generate"),
             grow=self.table,
@@ -108,12 +110,13 @@ class DeviceDialog(Dialog):
     def save_file(self, path: Path) -> None:
         path = path if path.suffix.lower() == ".csv" else Path(f"{path}.csv")
         try:
-            if path.exists():
-                raise InputError(f"{path} exists. Choose another name.")
-            save_devices(self._devices.devices(), path)
+            if path.exists() and not self.overwrite.isChecked():
+                raise InputError(f"{path} exists. Tick “{REPLACE.label}”, or choose another name.")
+            save_devices(self._devices.devices(), path, overwrite=self.overwrite.isChecked())
         except (InputError, StorageError) as error:
             self.message.warn(str(error))
         else:
+            self.overwrite.setChecked(False)
             self.message.say(f"Saved as {path}.")
 
     def _generate(self) -> None:

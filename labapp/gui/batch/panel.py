@@ -12,6 +12,7 @@ from labapp.acquisition.plans.plan import Plan
 from labapp.gui.batch.device_list import DeviceList
 from labapp.gui.batch.progress import BatchProgress
 from labapp.gui.batch.recipe import FIELDS, batch_steps, relevant_keys
+from labapp.gui.cell_fields import lamp_hint
 from labapp.gui.forms import Form
 from labapp.gui.jobs import Job
 from labapp.gui.station import Idle
@@ -69,18 +70,9 @@ class BatchPanel(QWidget):
         self._follow_change()
 
     def restore(self, remembered: Mapping[str, Any]) -> None:
-        """What `remembered` gave."""
+        """What its form's `as_typed` gave."""
         self.form.fill(remembered)
         self._follow_change()
-
-    def remembered(self) -> dict[str, Any]:
-        """Every field as it is typed, so that a blank one stays blank."""
-        return {
-            field.key: self.form.inputs[field.key].isChecked()
-            if field.kind is bool
-            else self.form.text(field.key)
-            for field in FIELDS
-        }
 
     def edit_devices(self) -> QDialog:
         from labapp.gui.batch.device_dialog import DeviceDialog  # slow to import
@@ -168,11 +160,8 @@ class BatchPanel(QWidget):
 
     def _follow_change(self) -> None:
         bench = self._devices.bench
-        self.form.show_only(relevant_keys({key: self.form.text(key) for key in ("then", "count")}, bench))
-        usual = bench.lamp.irradiance if bench and bench.lamp else None
-        self.form.inputs["irradiance"].setPlaceholderText(
-            f"{usual:g}, the bench's" if usual else "1 sun is 1000"
-        )
+        self.form.show_only(relevant_keys(self.form.as_typed(), bench))
+        self.form.inputs["irradiance"].setPlaceholderText(lamp_hint(bench))
         devices, problems = self._devices.parse()
         self.listed.setText("The list has a mistake" if problems else counted(len(devices), "device"))
         if not self.is_running:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from fitting.errors import InputError
-from labapp.gui.forms import Field, with_unit
+from labapp.gui.cell_fields import LAMP, SCAN_FIELDS, in_amperes
+from labapp.gui.forms import Field
 from labapp.settings.bench import BenchSettings
 
 Table = dict[str, Any]
@@ -18,12 +19,7 @@ FIELDS = (
         tip="Open and shorted devices are marked, and left out.",
         default=True,
     ),
-    Field(
-        "irradiance",
-        with_unit("Lamp", "irradiance"),
-        hint="1 sun is 1000",
-        tip="As you state it, for the efficiency. A setting of the lamp takes precedence.",
-    ),
+    LAMP,
     Field("soak", "Light soak (s)", hint="none", tip="At open circuit, before each device's scans."),
     Field(
         "direction",
@@ -38,6 +34,7 @@ FIELDS = (
     ),
     Field("points", "Points", int, "100", default=50),
     Field("scan_rate", "Scan rate (V/s)", hint="the bench's pace", default=0.2),
+    *SCAN_FIELDS,
     Field("dark", "Dark curve too", bool, tip="With no shutter, you are asked to cover each device."),
     Field(
         "then",
@@ -68,11 +65,13 @@ FIELDS = (
 )
 
 
-def relevant_keys(texts: Mapping[str, str], bench: BenchSettings | None) -> list[str]:
-    """Of `FIELDS`, given the text of "then" and "count"."""
+def relevant_keys(texts: Mapping[str, Any], bench: BenchSettings | None) -> list[str]:
+    """Of `FIELDS`, given the text of each."""
     hidden = set()
     if bench is None or "irradiance" in bench.sensors:
         hidden.add("irradiance")
+    if not texts["pre_bias_time"]:
+        hidden.add("pre_bias")
     if not texts["then"]:
         hidden |= {"best", "per_group"}
     if texts["then"] not in _METHODS:
@@ -89,7 +88,7 @@ def batch_steps(values: Mapping[str, Any], bench: BenchSettings) -> list[Table]:
     _check_numbers(values)
     count = values.get("count", 1)
     checks = [{"do": "contact"}] if values.get("contact") else []
-    scans = _scans(values, bench)
+    scans = _scans(in_amperes(values), bench)
     later = _later_steps(values)
     if later and "best" not in values:
         scans, later = scans + later, []
@@ -107,7 +106,7 @@ def batch_steps(values: Mapping[str, Any], bench: BenchSettings) -> list[Table]:
 def _check_numbers(values: Mapping[str, Any]) -> None:
     """Here, so that a message names the field as the form does."""
     for field in FIELDS:
-        if field.kind in (int, float) and field.key in values:
+        if field.kind in (int, float) and field.key in values and field.key != "pre_bias":
             value = values[field.key]
             may_be_zero = field.key in ("soak", "every")
             least = 1 if field.key == "points" else 0
@@ -126,9 +125,9 @@ def _given(values: Mapping[str, Any], *keys: str) -> Table:
 
 
 def _scans(values: Mapping[str, Any], bench: BenchSettings) -> list[Table]:
-    shape = {"do": "sweep", **_given(values, "points", "scan_rate")}
+    shape = {"do": "sweep", **_given(values, "points", "scan_rate", "stop_current")}
     steps = [{"do": "light", "duration": values["soak"]}] if values.get("soak") else []
-    steps.append(shape | {"direction": values["direction"]})
+    steps.append(shape | _given(values, "direction", "pre_bias_time", "pre_bias"))
     if values.get("dark"):
         if not bench.shutter:
             steps.append({"do": "light", "on": False})

@@ -127,6 +127,7 @@ class BenchDialog(Dialog):
         self.limits.fill(self._original.get("limits", {}))
         if is_simulated and not is_own:  # the simulator's pace and calibration are nobody's
             self._original = {"source": {}, "simulation": self._original["simulation"]}
+        self.general.set("irradiance", self._original.get("lamp", {}).get("irradiance"))
         self.calibration.fill(self._original)
         self.stand.fill(self._original)
         source = self._original.get("source", {})
@@ -153,11 +154,13 @@ class BenchDialog(Dialog):
             if kind:
                 entered = merged(before if before.get("kind") == kind else {}, form)
                 sensors[role] = self.calibration.completed(role, entered)
+        lamp = self._original.get("lamp", {}) | {"irradiance": general.get("irradiance")}
         table = {
             "module": general.get("module"),
             "source": self.calibration.completed("source", self._source_table()),
             "spectral_mismatch": general.get("spectral_mismatch"),
-            **{key: self._original.get(key) for key in ("lamp", "devices", "device_defaults")},
+            "lamp": {key: value for key, value in lamp.items() if value is not None} or None,
+            **{key: self._original.get(key) for key in ("devices", "device_defaults")},
             "sensors": sensors or None,
             **self.stand.tables(),
             "limits": merged(self._original.get("limits", {}), self.limits) or None,

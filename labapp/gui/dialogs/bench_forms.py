@@ -28,6 +28,12 @@ GENERAL = (
         tip="It multiplies the irradiance of every curve.",
     ),
     Field(
+        "irradiance",
+        with_unit("Lamp", "irradiance"),
+        hint="none; 1 sun is 1000",
+        tip="As you state it, for the efficiency. A sensor or a setting of the lamp takes precedence.",
+    ),
+    Field(
         "simulated",
         "Simulate it",
         bool,

@@ -1,5 +1,6 @@
 """Dialogs that write a figure for a paper, and a summary's table or box plots."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,20 +8,14 @@ from PyQt6.QtWidgets import QWidget
 
 from fitting.progress import Progress
 from labapp.analysis.summarise.summary import Summary
-from labapp.gui.dialogs.base import Dialog
-from labapp.gui.dialogs.tasks import REPLACE, TaskDialog, choose_output, end_output_in, pop_output
+from labapp.gui.dialogs.saving import REPLACE, SaveDialog, follow_format, pop_output
+from labapp.gui.dialogs.tasks import TaskDialog
 from labapp.gui.document import Document
-from labapp.gui.forms import Field, Form, choices
-from labapp.gui.widgets import button, column
+from labapp.gui.forms import Field, choices
 
 _PICTURES = {".svg": "SVG, with text that can be edited", ".pdf": "PDF", ".png": "PNG, 600 dpi"}
 _TABLES = {".xlsx": "Excel workbook", ".csv": "CSV: statistics, devices and remarks"}
 _SCALES = {"": "log if all are dark", "linear": "linear", "log": "log"}
-
-
-def _follow_format(form: Form) -> None:
-    """Keep the ending of the file's name to the format that is chosen."""
-    form.inputs["format"].currentIndexChanged.connect(lambda: end_output_in(form, form.text("format")))
 
 
 class FigureDialog(TaskDialog):
@@ -42,7 +37,7 @@ class FigureDialog(TaskDialog):
         super().__init__(
             parent, document, selected, "Draw the figure", fields, "selected" if selected else "all"
         )
-        _follow_format(self.form)
+        follow_format(self.form)
         self.lay_out_task()
 
     def work(self, progress: Progress, **values: Any) -> list[Path]:
@@ -54,31 +49,13 @@ class FigureDialog(TaskDialog):
         return write_figure(self.path, pop_output(values), log_scale=is_log, progress=progress, **values)
 
 
-class SaveSummaryDialog(Dialog):
-    """Writes the summary that is shown. The ending of `start`, the name offered, says whether as a table."""
+def summary_dialog(parent: QWidget, summary: Summary, suggests: Path, *, is_table: bool) -> SaveDialog:
+    """It writes the summary's table or box plots. `suggests` is the file's name without an ending."""
 
-    def __init__(self, parent: QWidget, summary: Summary, start: Path) -> None:
-        is_table = start.suffix in _TABLES
-        super().__init__(parent, "Save the table" if is_table else "Save the box plots")
-        self._summary = summary
-        self._folder = start.parent
-        formats = Field("format", "Format", _TABLES if is_table else _PICTURES)
-        self.form = Form([formats, Field("output", "File", str, default=start), REPLACE])
-        _follow_format(self.form)
-        self.run_button = self.action("Save", self.start)
-        self.lay_out(column(self.form, None), button("Choose the file…", self._choose), self.run_button)
-        self.resize(640, 180)
+    def write(output: Path, values: Mapping[str, Any], _: Progress) -> list[Path]:
+        from labapp.report.paper import save_summary  # slow to import
 
-    def start(self) -> None:
-        values = self.form.values()
-        output = self._folder / pop_output(values).expanduser()
+        return save_summary(summary, output, overwrite=values["overwrite"])
 
-        def write(_: object) -> list[Path]:
-            from labapp.report.paper import save_summary
-
-            return save_summary(self._summary, output, overwrite=values["overwrite"])
-
-        self.job.submit(write, lambda paths: self.message.say(f"Wrote {', '.join(map(str, paths))}."))
-
-    def _choose(self) -> None:
-        choose_output(self, self.form, self._folder)
+    title, kinds = ("Save the table", _TABLES) if is_table else ("Save the box plots", _PICTURES)
+    return SaveDialog(parent, title, suggests, kinds, write)

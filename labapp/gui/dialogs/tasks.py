@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PyQt6.QtWidgets import QBoxLayout, QFileDialog, QPushButton, QTabWidget, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QPushButton, QTabWidget, QWidget
 
 from fitting.characterisation import Characterisation
 from fitting.errors import InputError
@@ -18,6 +18,7 @@ from labapp.exchange.entries import entries_of, open_all
 from labapp.exchange.exporting import export
 from labapp.gui.dialogs.base import Dialog
 from labapp.gui.dialogs.diagnostics import DiagnosticsPage
+from labapp.gui.dialogs.saving import REPLACE, choose_output, end_output_in, pop_output
 from labapp.gui.document import Document
 from labapp.gui.forms import Field, Form, choices, with_unit
 from labapp.gui.marks import marked, marked_group
@@ -32,7 +33,6 @@ _CELLS = Field("cells", "Cells in series", int, "the datasheet's")
 _TRUST = Field(
     "trust_sensors", "Trust the sensors", bool, tip="For a damaged module, whose curves disagree with them."
 )
-REPLACE = Field("overwrite", "Replace an existing file", bool)
 _MOST_LISTED = 500
 
 
@@ -111,32 +111,6 @@ class TaskDialog(Dialog):
         choose_output(self, self.form, self.path.parent)
 
 
-def choose_output(parent: QWidget, form: Form, folder: Path) -> None:
-    """Let the user pick the file for the form's field "output"."""
-    start = folder / form.text("output")
-    choose_files(
-        parent,
-        "Write to",
-        start,
-        "",
-        lambda paths: form.set("output", paths[0]),
-        QFileDialog.FileMode.AnyFile,
-    )
-
-
-def end_output_in(form: Form, ending: str) -> None:
-    """Change the ending of the file in the form's field "output"."""
-    path = Path(form.text("output"))
-    if path.name:
-        form.set("output", path.with_suffix(ending))
-
-
-def pop_output(values: dict[str, Any]) -> Path:
-    if "output" not in values:
-        raise InputError("Name the file to write.")
-    return Path(values.pop("output"))
-
-
 class ExportDialog(TaskDialog):
     """Writes curves in a format for another program."""
 
@@ -188,7 +162,9 @@ class ReportDialog(TaskDialog):
             Field("output", "File", str, default=document.path.with_suffix(".pdf")),
             REPLACE,
         ]
-        super().__init__(parent, document, selected, "Write the report", fields, "shown")
+        is_of_batch = len(set(document.overview.columns["device"]) - {""}) > 1
+        scope = "all" if is_of_batch else "shown"
+        super().__init__(parent, document, selected, "Write the report", fields, scope)
         hint = "Repeated sweeps give their mean, and several devices a row each."
         self.message.tell(problem or hint, is_warning=bool(problem))
         self.lay_out_task(buttons=[button("Choose the logo…", self._choose_logo)])

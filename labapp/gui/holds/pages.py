@@ -13,11 +13,11 @@ from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.hold_list import ListedHold, list_holds
 from labapp.analysis.stability import Reference, Stability, stabilities_of
+from labapp.gui.dialogs.saving import SaveDialog
 from labapp.gui.document import Document
 from labapp.gui.forms import Field, Form
 from labapp.gui.holds.plots import Readings
 from labapp.gui.holds.result import HoldResult
-from labapp.gui.holds.saving import SaveDialog
 from labapp.gui.jobs import Job
 from labapp.gui.plots import Plot, Trace
 from labapp.gui.tables import TextTable, selected_rows

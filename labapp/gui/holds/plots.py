@@ -17,6 +17,7 @@ from labapp.presentation.numbers import label_and_unit
 from labapp.presentation.stability import time_unit
 
 _STRETCHES = 1000  # of a long hold, each drawn by its lowest and its highest reading
+_LEGEND_ROOM = 0.3  # of the height of what is drawn, kept free below it
 _TIME = ("Time (s)", "")
 
 
@@ -58,7 +59,7 @@ class HoldPlots(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.output = Plot(_TIME, traces.POWER, legend=(-10, -10))
+        self.output = Plot(_TIME, traces.POWER, legend=(-10, -2), legend_columns=3)
         self.voltage = Plot(_TIME, traces.VOLTAGE)
         self.current = Plot(_TIME, traces.CURRENT)
         self._axes: object = None
@@ -92,6 +93,10 @@ class HoldPlots(QWidget):
         output = 100 * readings.efficiency if is_efficiency else readings.voltage * readings.current
         levels = _levels(result, time[[0, -1]], is_efficiency) if result else []
         self.output.show_traces([_trace(time, output), *levels])
+        if levels and self.output.getViewBox().autoRangeEnabled()[1]:  # unless the user has zoomed
+            heights = np.concatenate([output, *(level.y for level in levels)])
+            low, high = np.nanmin(heights), np.nanmax(heights)
+            self.output.setYRange(low - _LEGEND_ROOM * (high - low), high)
         self.voltage.show_traces([_trace(time, readings.voltage)])
         self.current.show_traces([_trace(time, readings.current)])
 

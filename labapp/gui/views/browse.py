@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QItemSelection, QItemSelectionModel, QPointF, Qt, pyqtSignal
 from PyQt6.QtWidgets import QTableView, QTabWidget, QWidget
 
-from fitting.arrays import Array
+from fitting.arrays import Array, Mask
 from fitting.curvefit.points import generator_signs
 from fitting.errors import InputError
 from labapp.core.curve import Curve
@@ -25,7 +25,8 @@ from labapp.gui.views.grid_page import GridPage
 from labapp.gui.widgets import PlainLabel, View, button, column, combo_box, panel, present, row, splitter
 from labapp.presentation import colours
 from labapp.presentation.numbers import LABELS, counted, format_value, label_and_unit
-from labapp.storage.overview import FILED_UNDER, LISTED_QUANTITIES
+from labapp.storage.overview import BY_AREA, FILED_UNDER, LISTED_QUANTITIES
+from labapp.storage.snapshot import Table
 
 _FILTERS = (
     Field("words", "Find", str, "name, sample, device, group or flag"),
@@ -33,6 +34,8 @@ _FILTERS = (
     Field("low", with_unit("From", "irradiance"), hint="any"),
     Field("high", with_unit("To", "irradiance"), hint="any"),
 )
+_LEGEND_COLUMNS = 4  # so that the trend's names take at most two lines
+_LEGEND_ROOM = 0.55  # of the height of the points
 _MOST_OVERLAID = 60
 _MOST_NAMED = 6  # in the overlay's legend
 _OVERLAY_COLOURS = (colours.MEASURED, colours.FIT, *colours.OTHERS[:3], colours.LEFT_OUT)
@@ -50,6 +53,7 @@ _WIDTH_SAMPLES = {
     "time": "0000-00-00 00:00:00",
     "irradiance": format_value("irradiance", 1000.0),
     "temperature": f"{LABELS['temperature']} 0",
+    "jsc": "00.00 mA/cm² 0",
     "name": "0" * 14,
     "sample": "0" * 14,
     "flags": "0" * 40,
@@ -76,11 +80,11 @@ class BrowseView(View):
             "Figure…", self.figure_wanted.emit, "Draw the selected curves for a paper."
         )
         self.overlay = Plot(traces.VOLTAGE, traces.CURRENT)
-        self.quantity = combo_box({name: LABELS[name] for name in LISTED_QUANTITIES})
+        self.quantity = combo_box({name: LABELS[name] for name in (*LISTED_QUANTITIES, *BY_AREA)})
         self.quantity.setCurrentText(LABELS["pmp"])
         self.across = combo_box(_TREND_AXES)
-        self._timed = Plot(_TIME_AXIS, _NO_AXIS, legend=(-10, 10), dates=True)
-        self._untimed = Plot(_NO_AXIS, _NO_AXIS, legend=(-10, 10))
+        self._timed = Plot(_TIME_AXIS, _NO_AXIS, legend=(-10, 1), legend_columns=_LEGEND_COLUMNS, dates=True)
+        self._untimed = Plot(_NO_AXIS, _NO_AXIS, legend=(-10, 1), legend_columns=_LEGEND_COLUMNS)
         self.grid = GridPage()
         self.pages = QTabWidget()
         self.holds = HoldsPage(document)
@@ -102,8 +106,11 @@ class BrowseView(View):
             text_width = self.fontMetrics().horizontalAdvance(_WIDTH_SAMPLES.get(name, _NUMBER_SAMPLE))
             header.resizeSection(index, text_width + CELL_PADDING)
         header.moveSection(_SIMULATED_COLUMN, 1)  # in sight, beside the curve's number
-        for place, name in enumerate(FILED_UNDER, 2):
+        for place, name in enumerate((*FILED_UNDER, "direction"), 2):
             header.moveSection(header.visualIndex(COLUMNS.index(name)), place)
+        for name in BY_AREA:
+            before_pmp = header.visualIndex(COLUMNS.index("pmp"))
+            header.moveSection(header.visualIndex(COLUMNS.index(name)), before_pmp)
         return table
 
     def _lay_out(self) -> None:
@@ -155,8 +162,10 @@ class BrowseView(View):
         self.model.show(overview, kept)
         simulated = overview.columns["simulated"]
         self.table.setColumnHidden(_SIMULATED_COLUMN, not simulated.any())
-        for name in FILED_UNDER:
+        for name in (*FILED_UNDER, "direction"):
             self.table.setColumnHidden(COLUMNS.index(name), not any(overview.columns[name]))
+        for name in BY_AREA:
+            self.table.setColumnHidden(COLUMNS.index(name), not np.isfinite(overview.columns[name]).any())
         if was_at_end:
             self.table.scrollToBottom()
         self.count.setText(_count_sentence(int(kept.sum()), overview.count, int(simulated[kept].sum())))
@@ -199,10 +208,22 @@ class BrowseView(View):
         )
         x, y = self._trend_points()
         good = columns["verdict"] == "good"
-        label = "with a warning" if np.isfinite(y[~good]).any() else ""
-        self.trend.show_traces(
-            [Trace(x[good], y[good], "cloud"), Trace(x[~good], y[~good], "crosses", colours.FIT, label)]
-        )
+        drawn = []
+        series = _series_of(columns, np.isfinite(y))
+        for (name, is_its), colour in zip(series.items(), colours.SERIES, strict=False):
+            sound, doubtful = is_its & good, is_its & ~good
+            drawn.append(Trace(x[sound], y[sound], "cloud", colour, name))
+            drawn.append(Trace(x[doubtful], y[doubtful], "crosses", colour if name else colours.FIT))
+        if np.isfinite(y[~good]).any():
+            colour = colours.LEFT_OUT if len(series) > 1 else colours.FIT
+            drawn.append(Trace(x[:0], y[:0], "crosses", colour, "with a warning"))
+        if (
+            len(series) > 1
+        ):  # a line of one point cannot be seen, but keeps room for the legend above the rest
+            top = int(np.nanargmax(y))
+            room = _LEGEND_ROOM * (y[top] - np.nanmin(y))
+            drawn.append(Trace(x[[top]], y[[top]] + room, "thin"))
+        self.trend.show_traces(drawn)
 
     def _selection_changed(self) -> None:
         if not self._is_restoring_selection:
@@ -248,6 +269,15 @@ class BrowseView(View):
     def _open(self, number: int) -> None:
         self._document.show_number(number)
         self.curve_opened.emit()
+
+
+def _series_of(columns: Table, is_plotted: Mask) -> dict[str, Mask]:
+    """The curves of each device; if the colours are too few, of each group or substrate; or else all, as ""."""
+    for key in ("device", "group", "substrate"):
+        names = sorted(set(columns[key][is_plotted]))
+        if 1 < len(names) <= len(colours.SERIES):
+            return {name or f"no {key}": columns[key] == name for name in names}
+    return {"": is_plotted}
 
 
 def _count_sentence(listed: int, total: int, simulated: int) -> str:

@@ -1,13 +1,13 @@
-"""What a single cell needs in place of a datasheet and sensors, and the settings of its scan."""
+"""What a single cell needs in place of a datasheet and sensors."""
 
 from typing import Any
 
 from fitting.errors import InputError
 from labapp.core.device import Device
+from labapp.gui.cell_fields import LAMP, in_amperes, lamp_hint
 from labapp.gui.forms import Field, Form, with_unit
 from labapp.settings.bench import BenchSettings
 
-_AMPERES_PER_MILLIAMPERE = 1e-3
 _OWN_RANGE = ("min_voltage", "max_voltage", "current_limit")
 _CELL = (
     Field("device", "Device", {}, tip="One of the list of devices, which has its area, range and polarity."),
@@ -29,46 +29,8 @@ _CELL = (
         {"normal": "normal: plus on HI", "inverted": "inverted: minus on HI"},
         tip="An SMU measures an inverted cell without swapping its leads.",
     ),
-    Field(
-        "irradiance",
-        with_unit("Lamp", "irradiance"),
-        hint="1 sun is 1000",
-        tip="The lamp's irradiance as you state it, for the efficiency. A setting of the lamp takes precedence.",
-    ),
+    LAMP,
 )
-SCAN_FIELDS = (
-    Field(
-        "pre_bias_time",
-        "Soak (s)",
-        hint="none",
-        tip="How long the device is held just before each scan, with no switch-off in between.",
-    ),
-    Field(
-        "pre_bias",
-        with_unit("Soak at", "voltage"),
-        hint="open circuit",
-        tip="The pre-bias.",
-        words=("voc", "Voc"),
-    ),
-    Field(
-        "stop_current",
-        "Stop at (mA)",
-        hint="none",
-        tip="A scan goes no further past Voc than to where the device takes this current.",
-    ),
-)
-"""For a form of a sweep's settings, whose values then go through `in_amperes`."""
-
-
-def in_amperes(values: dict[str, Any]) -> dict[str, Any]:
-    """A form's values, with the currents that are typed in mA as the engine takes them."""
-    converted = dict(values)
-    for key, label in (("current_limit", "The current limit"), ("stop_current", "The current to stop at")):
-        if key in values:
-            if not values[key] > 0:
-                raise InputError(f"{label} must be above 0 mA.")
-            converted[key] = values[key] * _AMPERES_PER_MILLIAMPERE
-    return converted
 
 
 class CellForm(Form):
@@ -83,11 +45,14 @@ class CellForm(Form):
         self._show_relevant()
 
     def follow_bench(self, bench: BenchSettings | None, devices: list[Device]) -> None:
-        """Offer these `devices`. One is chosen unasked only if the bench has a switch, or a list of its own."""
+        """Offer these `devices`. One is chosen unasked only if the bench has a switch, or a list of its own.
+
+        A chosen device that has left the list stays chosen, so that no other is measured in its place.
+        """
         is_other_bench = bench != self._bench
         self._bench = bench
         if devices != self._devices or is_other_bench:
-            before = "" if is_other_bench else self.text("device")
+            before = "" if is_other_bench else self.inputs["device"].currentData()
             self._devices = devices
             choice = self.inputs["device"]
             choice.clear()
@@ -97,13 +62,18 @@ class CellForm(Form):
                 )
             if bench and not bench.switch:
                 choice.addItem("another", "")
-            if any(device.name == before for device in devices):
+            if before:
+                if choice.findData(before) < 0:
+                    choice.addItem(f"{before} (not in the list)", before)
                 self.set("device", before)
             elif not (bench and bench.devices):
                 self.set("device", "")
-        usual = bench.lamp.irradiance if bench and bench.lamp else None
-        self.inputs["irradiance"].setPlaceholderText(f"{usual:g}, the bench's" if usual else "1 sun is 1000")
+        self.inputs["irradiance"].setPlaceholderText(lamp_hint(bench))
         self._show_relevant()
+
+    def remembered(self) -> dict[str, Any]:
+        """For `fill`. The device is left out, as another may be connected by then."""
+        return {key: text for key, text in self.as_typed().items() if key != "device"}
 
     def follow_module(self, *, has_datasheet: bool) -> None:
         self._has_datasheet = has_datasheet
@@ -122,7 +92,12 @@ class CellForm(Form):
     def keys(self) -> dict[str, Any]:
         """Its values as the keywords of a `Session`, or the keys of a plan."""
         values = in_amperes(self.values())
-        values.pop("device", None)
+        name = values.pop("device", None)
+        if name and self.device is None:
+            raise InputError(
+                f"{name} is no longer in the list of devices, or its row has a mistake. "
+                "Choose another, or press Devices…"
+            )
         limits = self._bench.limits if self._bench else None
         if self.asks_for_range and limits and self.device is None:
             lacks_voltage = "max_voltage" not in values and limits.voltage is None
@@ -134,7 +109,7 @@ class CellForm(Form):
 
     def _show_relevant(self) -> None:
         device = self.device
-        shown = ["device"] if self._devices else []
+        shown = ["device"] if self._devices or self.inputs["device"].currentData() else []
         is_described = device is not None and bool(
             device.module or (device.max_voltage and device.current_limit)
         )

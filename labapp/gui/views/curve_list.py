@@ -12,7 +12,7 @@ from labapp.gui.marks import SIMULATED, SIMULATED_COLOUR
 from labapp.gui.widgets import tooltip
 from labapp.presentation.explanations import EXPLANATIONS
 from labapp.presentation.numbers import UNKNOWN, format_value, label_and_unit
-from labapp.storage.overview import FILED_UNDER, LISTED_QUANTITIES, Overview
+from labapp.storage.overview import BY_AREA, FILED_UNDER, LISTED_QUANTITIES, Overview
 
 COLUMNS = (
     "curve",
@@ -24,6 +24,8 @@ COLUMNS = (
     "flags",
     "simulated",
     *FILED_UNDER,
+    "direction",
+    *BY_AREA,
 )
 _SIMULATED_CELL: dict[int, object] = {
     Qt.ItemDataRole.DisplayRole: SIMULATED,
@@ -93,6 +95,6 @@ class CurveList(QAbstractTableModel):
             return None
         if name == "time":
             return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(value)) if value > 0 else UNKNOWN
-        if name in LISTED_QUANTITIES:
+        if name in LISTED_QUANTITIES or name in BY_AREA:
             return format_value(name, value, per_area=columns["per_area"][row])
         return str(value)

@@ -1,6 +1,7 @@
 """The curve as it arrives, the sensors, and the result."""
 
 import time
+from collections.abc import Collection
 from dataclasses import replace
 
 from PyQt6.QtCore import QTimer
@@ -69,10 +70,11 @@ class LivePanel(View):
             column(self.mean, self.summary, self.conformity, self.verdict, self.expectation, self.table)
         )
         self._show_hold(False)
+        self._chart_row = panel(row(*self.charts.values()))
         plots = splitter(
             "live",
             (panel(column(self._curve_plots, self.hold)), 700),
-            (panel(row(*self.charts.values())), 300),
+            (self._chart_row, 300),
             vertical=True,
         )
         layout = column(plots, self._curve_results, grow=plots)
@@ -106,6 +108,12 @@ class LivePanel(View):
             self.summary.setText(_INVITATION)
             self.verdict.say()
             self.invalidate()
+
+    def show_charts(self, sensors: Collection[str]) -> None:
+        """Only those of the bench's `sensors`, by name."""
+        for name, chart in self.charts.items():
+            chart.setVisible(name in sensors)
+        self._chart_row.setVisible(any(name in sensors for name in self.charts))
 
     def take(self, happenings: list[object]) -> None:
         has_changed = False

@@ -1,6 +1,7 @@
 """The Measure view: what to measure, and on which bench."""
 
 import time
+from functools import partial
 
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QDialog, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
@@ -12,6 +13,7 @@ from labapp.acquisition.plans.steps.sweep import SweepStep
 from labapp.core.paths import library_files
 from labapp.gui.batch.device_list import DeviceList
 from labapp.gui.batch.panel import BatchPanel, in_plain_words
+from labapp.gui.cell_fields import SCAN_FIELDS, in_amperes
 from labapp.gui.dialogs.bench import BenchDialog
 from labapp.gui.dialogs.module import ModuleDialog
 from labapp.gui.forms import Field, Form, choices, with_unit
@@ -19,7 +21,7 @@ from labapp.gui.holds.form import HoldForm
 from labapp.gui.marks import marked
 from labapp.gui.notices import pointing_to_button
 from labapp.gui.station import Asked, ChooseRun, Failed, Idle, Station
-from labapp.gui.views.cell_form import SCAN_FIELDS, CellForm, in_amperes
+from labapp.gui.views.cell_form import CellForm
 from labapp.gui.views.lamp_banner import LampBanner
 from labapp.gui.views.live_panel import LivePanel
 from labapp.gui.views.plan_panel import PlanPanel
@@ -91,6 +93,7 @@ _QUIET_NOTICES = (
     "lamp_refused",
 )
 _MOST_LOG_LINES = 500
+_LEAST_MODES_HEIGHT = 110  # pixels, so that a screen of 768 holds a cell's fields too
 
 
 class MeasureView(QWidget):
@@ -156,6 +159,7 @@ class MeasureView(QWidget):
         self.modes.addTab(self.track_page, "Track")
         self.modes.addTab(self.batch, "Batch")
         self.modes.addTab(self.plans, "Plan")
+        self.modes.setMinimumHeight(_LEAST_MODES_HEIGHT)
         self._question_panel = panel(
             row(self.question, self.answer, button("Continue", self.reply), grow=self.question)
         )
@@ -181,6 +185,9 @@ class MeasureView(QWidget):
         self.bench.activated.connect(lambda: self.choose_bench(self.bench.currentText()))
         self.module.activated.connect(lambda: self.choose_module(self.module.currentText()))
         self.cell.edited.connect(self._follow_cell)
+        lamps = self.cell.inputs["irradiance"], self.batch.form.inputs["irradiance"]
+        for one, other in (lamps, lamps[::-1]):  # there is only one lamp
+            one.textChanged.connect(partial(_copy_text, other))
         self.devices.changed.connect(self._offer_devices)
         self.modes.currentChanged.connect(self._change_mode)
         self._station.happened.connect(self._take)
@@ -348,6 +355,7 @@ class MeasureView(QWidget):
         if self.bench_settings != before:
             for chart in self.live.charts.values():
                 chart.forget()
+        self.live.show_charts(self.bench_settings.sensors if self.bench_settings else ())
         self.lamp.follow(self.bench_settings)
         self.devices.follow(self.bench_settings)
         self.bench_changed.emit()
@@ -374,15 +382,25 @@ class MeasureView(QWidget):
         self._station.connect_to(self._use_bench(self.bench.currentText()))
 
     def _follow_cell(self) -> None:
-        """Its range is also that of its sweeps, so it is asked for once."""
+        """Its range is also that of its sweeps, so it is asked for once. A device's own area cannot be overruled."""
+        device = self.cell.device
+        measured = self.devices.parse()[0] if self._is_batch_mode else [device] if device else []
+        has_own_area = bool(measured) and all(one.area for one in measured)
+        self.sample.show_only([key for key in self.sample.fields if key != "area" or not has_own_area])
         area_hint = "for the efficiency" if self.cell.asks_for_range else "the datasheet's"
-        self.sample.inputs["area"].setPlaceholderText("the device's" if self.cell.device else area_hint)
+        has_some_areas = any(one.area for one in measured)
+        self.sample.inputs["area"].setPlaceholderText("where not listed" if has_some_areas else area_hint)
+        for key in ("min_voltage", "max_voltage"):
+            end = getattr(device, key, None)
+            hint = self.sweep.fields[key].hint if end is None else f"{end:g}, the device's"
+            self.sweep.inputs[key].setPlaceholderText(hint)
         hidden = ("min_voltage", "max_voltage") if self.cell.asks_for_range else ()
         self.sweep.show_only([key for key in self.sweep.fields if key not in hidden])
 
     def _change_mode(self) -> None:
         if not self._station.busy and self._is_plan_mode:
             self.plans.load()
+        self._follow_cell()
         self._update_controls()
 
     def _take(self, happenings: list[object]) -> None:
@@ -429,6 +447,7 @@ class MeasureView(QWidget):
         for control in (self._module_panel, self.sample):  # a plan has its own
             control.setEnabled(not busy and not self._is_plan_mode)
         self._module_panel.setVisible(not self._is_batch_mode)
+        self.cell.setVisible(not self._is_plan_mode)
         self.batch.progress.setVisible(self._is_batch_mode or self.batch.is_running)
         self.batch.lock(busy)
         self.plans.lock(busy)
@@ -446,6 +465,11 @@ class MeasureView(QWidget):
     def note(self, text: str) -> None:
         """Add a line to the list of events."""
         self.log.appendPlainText(f"{time.strftime('%H:%M:%S')}  {text}")
+
+
+def _copy_text(entry: QLineEdit, text: str) -> None:
+    if entry.text() != text:  # setting the same would move its cursor
+        entry.setText(text)
 
 
 def _offer(combo: QComboBox, names: list[str], chosen: str) -> None:

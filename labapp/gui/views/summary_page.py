@@ -8,11 +8,12 @@ from PyQt6.QtWidgets import QDialog, QLabel, QTabWidget, QTextBrowser, QWidget
 
 from fitting.progress import Progress
 from labapp.analysis.filing import refile
+from labapp.analysis.fit_memory import FitMemory
 from labapp.analysis.summarise.devices import SCAN_CHOICES, DeviceResult
 from labapp.analysis.summarise.summary import GROUPINGS, Summary
 from labapp.core.selection import Selection
 from labapp.exchange.summarising import Batch
-from labapp.gui.dialogs.figures import FigureDialog, SaveSummaryDialog
+from labapp.gui.dialogs.figures import FigureDialog, summary_dialog
 from labapp.gui.document import Document
 from labapp.gui.forms import Field, Form, choices
 from labapp.gui.jobs import Job
@@ -50,6 +51,7 @@ class SummaryPage(QWidget):
         super().__init__()
         self._document = document
         self._path = document.path  # of the run that is shown, or being read
+        self._fits = FitMemory()
         self._is_outdated = False
         self._chosen_control: str | None = None
         self.summary: Summary | None = None
@@ -105,6 +107,7 @@ class SummaryPage(QWidget):
 
     def _forget(self) -> None:
         self.job.cancel()
+        self._fits = FitMemory()
         self._chosen_control = None
         self._show(None)
 
@@ -115,7 +118,7 @@ class SummaryPage(QWidget):
         path = self._path = self._document.path
         self._is_outdated = False
         self._chosen_control = control
-        options = self.options.values()
+        options, fits = self.options.values(), self._fits
 
         def read(progress: Progress) -> Summary | None:
             if not path.exists():
@@ -124,7 +127,7 @@ class SummaryPage(QWidget):
                 batch = Batch([snapshot], Selection(), **options)
                 if batch.is_empty:
                     return None
-                batch.read(progress)
+                batch.read(progress, memory=fits)
                 return batch.summary(control)
 
         self.job.submit(read, self._take)
@@ -205,8 +208,8 @@ class SummaryPage(QWidget):
 
     def save(self, ending: str) -> QDialog:
         """Offer to write the table or the box plots, as the `ending` of the file's name says."""
-        start: Path = self._path.with_name(f"{self._path.stem}-summary{ending}")
-        dialog = SaveSummaryDialog(self, present(self.summary), start)
+        start: Path = self._path.with_name(f"{self._path.stem}-summary")
+        dialog = summary_dialog(self, present(self.summary), start, is_table=ending == ".xlsx")
         dialog.show()
         return dialog
 

@@ -148,3 +148,27 @@ def test_a_mistake_in_the_form_is_told_in_its_own_words(user, fields, cause):
     paste(open_batch(window, **fields).edit_devices(), "a")
     user.measure()
     assert window.banner.text().startswith(cause)
+
+
+@pytest.mark.exhaustive
+def test_a_list_replaces_a_file_only_with_the_tick(user):
+    dialog = user.open().measure.batch.edit_devices()
+    Path("list.csv").write_text("Name\na\n")
+    dialog.open_file(Path("list.csv"))
+    paste(dialog, "b", row=1)
+    dialog.save_file(Path("list.csv"))
+    assert "Replace an existing file" in dialog.message.text() and len(labapp.load_devices("list.csv")) == 1
+    user.click(dialog.overwrite)
+    dialog.save_file(Path("list.csv"))
+    assert len(labapp.load_devices("list.csv")) == 2 and not dialog.overwrite.isChecked()
+
+
+def test_a_batch_takes_a_pre_bias_and_a_current_to_stop_at(user):
+    window = user.open()
+    window.measure.choose_bench("sim-pixels")
+    batch = open_batch(window, contact=False, dark=True, pre_bias_time=2, pre_bias=0, stop_current=3)
+    (each,) = batch.plan(window.measure.bench_settings, {}).steps
+    assert [(step.pre_bias_time, step.pre_bias, step.stop_current) for step in each.steps] == [
+        (2, 0, 0.003),
+        (None, None, 0.003),
+    ]

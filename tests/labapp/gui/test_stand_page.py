@@ -1,3 +1,5 @@
+import pytest
+
 from labapp.core.paths import user_settings
 from labapp.settings.bench import load_bench
 
@@ -41,3 +43,18 @@ def test_editing_a_described_switch_keeps_the_rest_of_the_bench(user):
     dialog.stand.switch.commands.set("open_all", "X")
     user.click(dialog.save_button)
     assert load_bench("own").model_dump() == before.model_dump()
+
+
+@pytest.mark.exhaustive
+def test_the_lamps_irradiance_is_stated_and_taken_back(user):
+    window = user.open()
+    user.use_bench("sim-smu", lamp={"valid_for": 2.0})
+    dialog = window.measure.set_up_bench()
+    dialog.general.set("irradiance", 985)
+    user.click(dialog.save_button)
+    user.settle()
+    assert (load_bench("test").lamp.irradiance, load_bench("test").lamp.valid_for) == (985, 2)
+    dialog = window.measure.set_up_bench()
+    assert dialog.general.text("irradiance") == "985"
+    dialog.general.set("irradiance", "")
+    assert dialog.table()["lamp"] == {"valid_for": 2}

@@ -1,11 +1,14 @@
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
-from known_batch import batch
+from known_batch import AREA, batch, run_of, scan, true_efficiency
 from PyQt6.QtWidgets import QDialog
 
 import labapp
+from labapp.gui.views.curve_list import COLUMNS
 
 
 def test_the_view_shows_every_point_and_names_the_dead(user):
@@ -61,3 +64,47 @@ def test_a_figure_of_the_curves_selected_in_browse(user):
 def test_a_run_with_no_curves_says_so(user):
     window = user.open()
     assert "no curves yet" in user.view(window.summary).page.headline.text()
+
+
+def test_only_new_and_changed_curves_are_fitted_again(user):
+    window = user.open(Path(run_of([scan("a"), scan("b")])))
+    page = user.view(window.summary).page
+
+    def fits():
+        return [device.best_scan.fit for device in page.summary.devices]
+
+    a, b = fits()
+    with window.keeper.writing(window.document.path) as run:
+        run.add_curve(scan("c"), save=False)
+        run.annotate(2, area=AREA / 2)
+    page.follow_run()
+    user.settle()
+    assert len(fits()) == 3 and fits()[0] is a
+    assert fits()[1].efficiency == pytest.approx(2 * b.efficiency)
+
+
+@pytest.mark.exhaustive
+def test_the_best_curve_is_drawn_through_voc_however_few_its_points(user):
+    curve = scan("a")
+    kept = (curve.current > 0) | (curve.voltage == curve.voltage.max())
+    coarse = replace(curve, voltage=curve.voltage[kept], current=curve.current[kept], irradiance=None)
+    (line,) = user.view(user.open(Path(run_of([coarse]))).summary).page.plots.best.traces
+    assert np.nanmin(line.y) < 0
+
+
+@pytest.mark.exhaustive
+def test_browse_tells_devices_apart_and_their_report_is_of_the_whole_run(user):
+    curves = [scan(name, 22, way) for name in "ab" for way in ("reverse", "forward")]
+    window = user.open(Path(run_of(curves)))
+    window.document.fit_the_rest()
+    user.wait(lambda: np.isfinite(window.document.overview.columns["pmp"]).sum() == 4)
+    browse = user.view(window.browse)
+    named = {trace.label: trace.colour for trace in browse.trend.traces if trace.label}
+    assert named["a"] != named["b"]
+    assert browse.overlay.traces[0].label.startswith("b forward, ")
+    last = {name: browse.model.index(3, place).data() for place, name in enumerate(COLUMNS)}
+    assert last["direction"] == "forward" and last["jsc"].startswith("21.99")
+    assert float(last["efficiency"].removesuffix("%")) == pytest.approx(
+        100 * true_efficiency(22, "forward"), rel=1e-3
+    )
+    assert window.open_task("ReportDialog").form.text("scope") == "all"
