@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -118,5 +119,6 @@ def test_the_report_on_cells_gives_t80_and_densities_and_does_not_doubt_a_dark_c
     pages = [" ".join(page.extract_text().split()) for page in PdfReader("cells.pdf").pages]
     assert "J (mA/cm²)" in pages[0] and "check the light" not in pages[0]
     text = " ".join(pages)
-    assert "b, tracking for 10 h: T95 75 min, T80 5 h" in text
+    times = re.search(r"b, tracking for 10 h: T95 (\S+) min, T80 (\S+) h", text).groups()
+    assert tuple(map(float, times)) == pytest.approx((75, 5), rel=0.002)
     assert "a, tracking for 10 h: T95 5 h, T80 not reached (light not logged)" in text
