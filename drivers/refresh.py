@@ -17,6 +17,8 @@ class Refresh:
         Whether it has been seen to answer with an old reading.
     is_quiet : bool
         Whether its digits stood still at the latest open circuit, so that a repeated reading need not be frozen.
+    is_outdated : bool
+        Whether a relay or a shutter has moved since the latest open circuit. What it shows may be from before.
     last_loaded_voltage : float or None
         The latest voltage read while current flowed. With the input off, that very number is stale. [V]
     gaps : deque of float
@@ -27,6 +29,7 @@ class Refresh:
     is_quiet: bool = False
     last_loaded_voltage: float | None = None
     gaps: deque[float] = field(default_factory=lambda: deque(maxlen=_GAPS_KEPT))
+    is_outdated: bool = False
 
     @property
     def interval(self) -> float | None:

@@ -165,6 +165,7 @@ class Settler:
             watch.add(self._with_current(idle))
             looks += 1
         self._refresh.is_quiet = not watch.is_confirmed and watch.unchanged_for > _LONGEST_INTERVAL
+        self._refresh.is_outdated = False
         self._previous = watch.latest
         self._previous_setpoint = Setpoint()
         self._has_sunk = False
@@ -194,7 +195,8 @@ class Settler:
         if watch.is_confirmed:
             return True
         shows_nothing = abs(reading.voltage) <= self._tolerance.voltage
-        if self._refresh.lags or shows_nothing or reading.voltage == self._refresh.last_loaded_voltage:
+        may_be_old = self._refresh.lags or self._refresh.is_outdated
+        if may_be_old or shows_nothing or reading.voltage == self._refresh.last_loaded_voltage:
             has_changed_mode = self._previous is None
             return watch.unchanged_for > (_LONGEST_FREEZE if has_changed_mode else _LONGEST_INTERVAL)
         return watch.changed_at == watch.started or watch.unchanged_for > _LONGEST_INTERVAL

@@ -81,6 +81,7 @@ class Router:
                 self.stuck_load = error
             raise type(error)(f"{error} No relay was moved, as the output is not confirmed off.") from error
         self.closed = None
+        self._source.refresh.is_outdated = True
         try:
             move()
         except (LinkError, SetupError):

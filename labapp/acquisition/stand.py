@@ -194,6 +194,7 @@ class Stand:
     def set_light(self, on: bool, ask: Ask | None, stop: Stop) -> None:
         """And wait until it is steady."""
         if self.light:
+            self._source.refresh.is_outdated |= self.light.is_on != on
             with self._lock, holding_signals():
                 self.light.turn(on)
             self.light.wait_until_steady(stop)

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -379,3 +380,21 @@ def test_a_plan_takes_a_power_cut_neither_for_a_dead_device_nor_for_a_good_curve
     for curve in curves:
         if curve.complete:
             assert_filed_rightly(bench, curve)
+
+
+@pytest.mark.exhaustive
+def test_a_slow_loads_voc_is_not_the_one_from_before_the_relay_moved():
+    switch = {"model": "34970A", "address": "", "channels": "101:102", "check_isolation": False}
+    sensors = {"irradiance": None, "temperature": None}
+    settings = quick_bench(
+        source={"model": "DL3031"}, switch=switch, sensors=sensors, simulation={"delays": 1.0}
+    )
+    with labapp.open_bench(settings) as bench, labapp.open_run("run.h5", "a") as run:
+        session = labapp.Session(bench, run)
+        for channel, module in (("101", "KC200GT"), ("102", "SP70")):
+            with bench.connected(labapp.Device(name=module, module=module, channel=channel)):
+                shown = float(session.contact().evidence.split()[2])
+                true_voc = bench.simulator.device.parameters().key_points().voc
+                simulated_source(bench)._readout.frozen_until = time.perf_counter() + 1.0
+                bench.source.refresh.lags = False  # as if it had not been caught yet
+            assert shown == pytest.approx(true_voc, rel=0.01)
