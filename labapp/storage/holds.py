@@ -17,6 +17,7 @@ from labapp.core.amendments import amended, split_annotations
 from labapp.core.curve import POINT_FIELDS, Curve
 from labapp.core.hold import Hold, HoldOutcome
 from labapp.core.specimen import Specimen
+from labapp.storage.layout import TABLES
 from labapp.storage.rows import curve_fields, setup_document
 
 ENDINGS: tuple[HoldOutcome, ...] = get_args(HoldOutcome)
@@ -41,7 +42,11 @@ def hold_rows(hold: Hold, setup: int) -> dict[str, np.ndarray]:
     readings = hold.as_curve()
     ending = np.zeros(hold.points, np.int8)
     ending[-1:] = ENDINGS.index(hold.outcome)
-    return {name: getattr(readings, name) for name in POINT_FIELDS} | {
+    columns = {}
+    for name in POINT_FIELDS:
+        values = getattr(readings, name)
+        columns[name] = TABLES["points"][name].blanks(hold.points) if values is None else values
+    return columns | {
         "at": np.full(hold.points, hold.at, object),
         "started": np.full(hold.points, hold.started),
         "ending": ending,
@@ -74,15 +79,23 @@ def recorded_specimen(document: Mapping[str, Any], names: Sequence[str] | None =
     return Specimen(device, substrate, group, document.get("sample") or "", module)
 
 
-def rows_by_start(started: Array, time: Array) -> list[RowNumbers]:
-    """The rows of each hold that has a "started". One that was imported twice counts once."""
+def device_of(document: Mapping[str, Any]) -> str:
+    """The name of the device that a hold's document describes."""
+    return str(document.get(_OWN, {}).get("device", ""))
+
+
+def rows_by_start(started: Array, time: Array, device: RowNumbers) -> list[RowNumbers]:
+    """The rows of each hold that has a "started". One that was imported twice counts once.
+
+    `device` is a number for each row's device, since several benches may have begun at the same instant.
+    """
     rows = np.flatnonzero(np.isfinite(started))
     if not rows.size:
         return []
-    rows = rows[np.lexsort((time[rows], started[rows]))]
-    is_repeated = (np.diff(started[rows]) == 0) & (np.diff(time[rows]) == 0)
-    rows = rows[np.append(True, ~is_repeated)]
-    return np.split(rows, np.flatnonzero(np.diff(started[rows])) + 1)
+    rows = rows[np.lexsort((time[rows], device[rows], started[rows]))]
+    begins_hold = np.append(True, (np.diff(started[rows]) != 0) | (np.diff(device[rows]) != 0))
+    is_kept = begins_hold | np.append(True, np.diff(time[rows]) != 0)
+    return np.split(rows[is_kept], np.flatnonzero(begins_hold[is_kept])[1:])
 
 
 def rows_by_level(rows: RowNumbers, at: np.ndarray, time: Array, curve_times: Array) -> list[RowNumbers]:

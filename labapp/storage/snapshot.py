@@ -20,6 +20,7 @@ from labapp.core.specimen import Specimen
 from labapp.storage.holds import (
     NAMES,
     RowNumbers,
+    device_of,
     hold_of_rows,
     recorded_specimen,
     rows_by_level,
@@ -200,13 +201,22 @@ class Snapshot:
 
     @cached_property
     def _hold_rows(self) -> list[RowNumbers]:
-        table = self.table("holds", columns=["started", "time"])
-        holds = rows_by_start(table["started"], table["time"])
+        table = self.table("holds", columns=["started", "time", "setup"])
+        holds = rows_by_start(table["started"], table["time"], self._hold_devices(table))
         older = np.flatnonzero(np.isnan(table["started"]))
         if older.size:
             at = self.table("holds", slice(older[-1] + 1), ["at"])["at"]
             holds += rows_by_level(older, at[older], table["time"][older], self._curve_times)
         return sorted(holds, key=lambda rows: rows[0])
+
+    def _hold_devices(self, table: Table) -> RowNumbers:
+        """A number for the device of each row. An older run's rows name none."""
+        devices = np.zeros(table["setup"].size, np.intp)
+        is_described = np.isfinite(table["started"])
+        setups, places = np.unique(table["setup"][is_described], return_inverse=True)
+        names = [device_of(self.setup(index)) for index in setups.tolist()]
+        devices[is_described] = np.unique(names, return_inverse=True)[1][places]
+        return devices
 
     def _hold(self, number: int) -> Hold:
         if not 1 <= number <= self.hold_count:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from slow_cells import hold_of
 from support import FIXTURES, quick_bench
 
 import labapp
@@ -132,3 +133,11 @@ def test_older_readings_are_split_by_level_curve_and_pause():
     time = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 100, 101, 102.0])
     holds = rows_by_level(np.arange(12), at, time, np.array([4.5]))
     assert [rows.tolist() for rows in holds] == [[0, 1], [2, 3, 4], [5, 6, 7, 8], [9, 10, 11]]
+
+
+def test_two_devices_held_from_the_same_instant_are_two_holds_and_a_repeat_is_none():
+    with labapp.open_run("run.h5", "a") as run:
+        for name, current in (("A1", 0.1), ("B1", 0.2), ("A1", 0.1)):
+            run.add_hold(hold_of([0, 1, 2], 1.0, current, device=name))
+    found = [(hold.device, hold.current.tolist()) for hold in labapp.open_run("run.h5").holds()]
+    assert found == [("A1", [0.1] * 3), ("B1", [0.2] * 3)]
