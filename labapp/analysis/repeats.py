@@ -97,7 +97,7 @@ def mean_of_sweeps(
         raise InputError(f"There are {len(curves)} curves, but {len(fits)} fits.")
     sweeps = [
         _Sweep(fit, found, _rating(curve, fit, trust_sensors=trust_sensors))
-        for curve, fit in zip(curves, fits, strict=True)
+        for curve, fit in zip(curves, _with_known_hysteresis(fits), strict=True)
         if curve.complete and (found := uncertainty(curve, fit)) and "pmp" in found.values
     ]
     if not sweeps:
@@ -117,6 +117,15 @@ class _Sweep:
     fit: Fit
     measured: Uncertainty
     rated: tuple[Rating, Fit] | None  # with the fit as it was checked against the datasheet
+
+
+def _with_known_hysteresis(fits: Sequence[Fit]) -> Sequence[Fit]:
+    """A sweep with no partner has its device's hysteresis too, so averaging it in must not shrink that term."""
+    known = [fit.hysteresis_index for fit in fits if fit.hysteresis_index is not None]
+    if not known:
+        return fits
+    typical = fmean(known)
+    return [replace(fit, hysteresis_index=typical) if fit.hysteresis_index is None else fit for fit in fits]
 
 
 def _rating(curve: Curve, fit: Fit, *, trust_sensors: bool) -> tuple[Rating, Fit] | None:

@@ -190,6 +190,13 @@ def test_a_mean_of_both_directions_says_so():
     assert labapp.mean_of_sweeps([forward, forward]).message == ""
 
 
+def test_a_sweep_with_no_partner_does_not_dilute_the_hysteresis():
+    lone = labapp.analyse(CURVE)
+    paired = replace(lone, hysteresis_index=0.06)
+    mean = labapp.mean_of_sweeps([CURVE, CURVE], fits=[lone, paired]).measured
+    assert percent_of(mean, "Hysteresis") == pytest.approx(6 / math.sqrt(3), rel=0.01)
+
+
 def test_a_mean_leaves_out_what_does_not_belong():
     dim = measured(specimen(400, 44), irradiance=400)
     repeats = labapp.mean_of_sweeps([CURVE, dim, replace(CURVE, outcome="stopped"), measured(irradiance=400)])
