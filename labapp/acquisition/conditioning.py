@@ -80,10 +80,11 @@ def pre_bias(output: Output, level: float | str, duration: float) -> bool:
         voltage = output.voc if is_smu else output.past_voc
     else:
         voltage = level if is_smu else max(level, output.lowest_voltage)
-    end = uptime() + duration
+    end = math.inf
     nudge = _SMALLEST_NUDGE * output.voc
     while True:
         reading = output.measure_at(voltage, 0.0)
+        end = min(end, uptime() + duration)  # it counts from the first reading at the level
         if reading is None or uptime() >= end:
             break
         if follows_voc:

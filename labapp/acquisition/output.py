@@ -43,6 +43,7 @@ _JUST_PAST_VOC = 1.005  # of Voc
 _STRONG_SUN = 1300.0  # W/m², as at the edge of a cloud
 _LOW_LIGHT = 0.5  # of STC's: a reading that may be a shaded sensor's
 _MOST_PROBES = 30  # readings on the way to one setpoint
+_MOST_PROBES_AT_LIMIT = 3  # in a row, with the source held at its current limit
 _GAP_CHECK = 0.25  # s
 
 
@@ -290,6 +291,7 @@ class Output:
         """
         if self.stop.requested:
             return None
+        probes_at_limit = 0
         for _ in range(_MOST_PROBES):
             step = self._headroom.safe_step_towards(voltage) if self._headroom else voltage
             setpoint = Setpoint(voltage=step, instant=time.perf_counter())
@@ -297,8 +299,12 @@ class Output:
             reading = self._read_when_settled(setpoint, settling_time)
             if reading is None or step == voltage:
                 return reading
+            is_at_limit = _LIMIT_GRACE * abs(reading.current) >= self.ranges.current
+            probes_at_limit = probes_at_limit + 1 if is_at_limit and reading.status else 0
+            if probes_at_limit == _MOST_PROBES_AT_LIMIT:
+                break
         text = f"{self.source} does not follow its setpoints on the way to {voltage:.4g} V."
-        if reading is not None and _LIMIT_GRACE * abs(reading.current) >= self.ranges.current:
+        if is_at_limit:
             text += f" The device gives more than the current limit of {self.ranges.current:.4g} A."
         raise InstrumentError(text)
 

@@ -104,8 +104,8 @@ def expected_demand(
 def _demand_from_limits(limits: Limits) -> Demand:
     if limits.voltage is None or limits.current is None:
         raise SetupError(
-            "Name the module, or give the cell's highest voltage and its current limit: "
-            "no output goes on without knowing what to expect."
+            "Name the module, or give the cell's highest voltage and its current limit, with the measurement "
+            "or under [limits] in the bench file: no output goes on without knowing what to expect."
         )
     power = limits.power or _TYPICAL_FILL_FACTOR * limits.voltage * limits.current
     return Demand(

@@ -118,7 +118,7 @@ def test_the_terminal_measures_a_cell_by_its_flags(cli):
 @pytest.mark.exhaustive
 def test_the_terminal_chooses_a_listed_device(cli):
     command = ["sweep", "-b", bench_file("sim-pixels"), "-o", "run.h5", "--points", 10]
-    assert "Measuring A1, the first of the bench's 12 devices" in cli(*command).err
+    assert "Measuring A1, the first of 12 devices" in cli(*command).err
     cli(*command, "--device", "b3")
     assert [curve.device for curve in labapp.open_run("run.h5")] == ["A1", "B3"]
     assert "There is no device 'C1'" in cli(*command, "--device", "C1").err
@@ -191,10 +191,15 @@ def test_a_load_refuses_what_it_cannot_do():
 def test_a_load_takes_a_range_a_limit_and_a_pre_bias(level):
     with labapp.open_bench(quick_bench()) as bench:
         curve = bench.sweep(points=30, max_voltage=35, current_limit=9, pre_bias=level, pre_bias_time=0.01)
-        with pytest.raises(labapp.InstrumentError, match="gives more than the current limit of 5 A"):
-            bench.sweep(max_voltage=35, current_limit=5)
-        assert not simulated_source(bench).output_on
     assert curve.module is None and labapp.analyse(curve).pmp == pytest.approx(147.5, rel=0.01)
+
+
+@pytest.mark.exhaustive
+def test_a_load_gives_up_at_a_current_limit_below_isc():
+    with labapp.open_bench(quick_bench()) as bench:
+        with pytest.raises(labapp.InstrumentError, match="gives more than the current limit of 5 A"):
+            bench.sweep(points=10, max_voltage=35, current_limit=5)
+        assert not simulated_source(bench).output_on
 
 
 def test_a_stated_irradiance_has_its_own_uncertainty_and_reaches_holds_but_no_dark_curve():
