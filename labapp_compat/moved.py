@@ -41,6 +41,7 @@ MOVED = {
     "labapp.exchange.models": "labapp.exchange.formats.ivcurves labapp.exchange.formats.spice",
     "labapp.exchange.spreadsheets": "labapp.exchange.formats.spreadsheets",
     "labapp.exchange.table.splitting": "fitting.curvefit.splitting",
+    "labapp.exchange.table.units": "labapp.exchange.traces.units",
     "labapp.explanations": "labapp.presentation.explanations",
     "labapp.palette": "labapp.presentation.colours",
     "labapp.places": "labapp.core.paths",

@@ -13,8 +13,8 @@ from labapp.exchange.reading import MAX_FILE_BYTES, is_hdf5
 from labapp.exchange.table.grid import EMPTY, NUMBER, Grid, grid_of_text
 from labapp.exchange.table.headings import split_unit
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.units import Unit, parse_unit, tidy
 from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
+from labapp.exchange.traces.units import Unit, parse_unit, tidy
 
 _NAMES = {
     "irradiance": "irradiance|effectiveirradiance|g|e|ee|poa|einstrahlung",

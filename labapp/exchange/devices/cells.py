@@ -8,7 +8,7 @@ from typing import Any
 from fitting.errors import InputError
 from labapp.core.device import Device
 from labapp.exchange.table.numbers import parse_number
-from labapp.exchange.table.units import parse_unit, tidy
+from labapp.exchange.traces.units import parse_unit, tidy
 from labapp.settings.devices import DeviceDefaults, DeviceRow, Problem, problems_of, with_defaults
 
 Cells = Mapping[str, str]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from fitting.errors import InputError
 from labapp.exchange.devices.cells import LABELS, QUANTITY_OF, UNITS, split_unit, with_unit
-from labapp.exchange.table.units import parse_unit, tidy
+from labapp.exchange.traces.units import parse_unit, tidy
 
 log = logging.getLogger("labapp")
 

@@ -24,7 +24,7 @@ from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.pairing import Pair, find_pairs, first_choices, label
 from labapp.exchange.table.sections import Section, find_sections
 from labapp.exchange.table.timing import timing
-from labapp.exchange.table.units import Unit
+from labapp.exchange.traces.units import Unit
 
 _AREA_PREFERENCE = ("illuminated", "aperture", "exposed", "mask", "active")
 _MOST_ROWS_TO_TURN = 500

@@ -8,7 +8,7 @@ from fitting.arrays import Mask
 from labapp.exchange.table.grid import Grid
 from labapp.exchange.table.headings import split_unit
 from labapp.exchange.table.numbers import WHITESPACE, parse_number
-from labapp.exchange.table.units import Unit, parse_unit, tidy
+from labapp.exchange.traces.units import Unit, parse_unit, tidy
 
 _KEYS = {
     "area": r"area|fläche|flaeche|surface",

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from labapp.exchange.table.units import Unit, parse_unit, tidy
+from labapp.exchange.traces.units import Unit, parse_unit, tidy
 
 _NAMES = {
     "density": "j density densite densité stromdichte densidad densita densità 电流密度",

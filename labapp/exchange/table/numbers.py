@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from fitting.errors import InputError
-from labapp.exchange.table.units import parse_unit
+from labapp.exchange.traces.units import parse_unit
 
 WHITESPACE = " "
 EITHER = ".,"

@@ -9,7 +9,7 @@ from labapp.exchange.table.facts import Fact
 from labapp.exchange.table.grid import NUMBER, Grid
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.sections import Section
-from labapp.exchange.table.units import Unit, parse_unit
+from labapp.exchange.traces.units import Unit, parse_unit
 
 _LARGEST = {"voltage": 2000.0, "current": 100.0}  # V and A; more means that the unit is another
 _LARGEST_DENSITY = 0.2  # A/cm²

@@ -10,7 +10,7 @@ from fitting.arrays import Indices
 from labapp.exchange.table.grid import NUMBER, TEXT, Grid
 from labapp.exchange.table.headings import ELECTRICAL, Heading, read_heading
 from labapp.exchange.table.numbers import WHITESPACE, unit_after
-from labapp.exchange.table.units import parse_unit
+from labapp.exchange.traces.units import parse_unit
 
 _HEADER_ROWS = 4
 _PREAMBLE_ROWS = 400

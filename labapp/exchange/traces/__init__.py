@@ -1,0 +1,1 @@
+"""What every reader of another program's file finds, and how that becomes curves."""
