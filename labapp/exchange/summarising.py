@@ -10,6 +10,7 @@ from fitting.curvefit.per_area import efficiency
 from fitting.errors import InputError
 from fitting.progress import Progress
 from labapp.analysis.contacts import Contact, devices_of
+from labapp.analysis.failures import Failures
 from labapp.analysis.filing import Recorded, filed_contacts, recorded_names, specimen_checked
 from labapp.analysis.fit_memory import FitMemory
 from labapp.analysis.stability import Stability, stabilities_of
@@ -151,6 +152,7 @@ class Batch:
         for place, run in self._runs.items():
             remarks += self._add_contacts(place, run)
             self._add_holds(place, run)
+            self._add_failures(place, run)
         return summary_of(self._sorter.finish(), self._by, self._scan, control, remarks)
 
     def add_stability(self) -> None:
@@ -207,6 +209,22 @@ class Batch:
             devices[hold.specimen].holds.append(span)
         for hold, result in zip(seeking, steady_states_of(run, seeking), strict=True):
             devices[hold.specimen].add_steady_state(self._as_stated(result, self._files[place]))
+
+    def _add_failures(self, place: int, run: Snapshot) -> None:
+        """Mark the devices that gave nothing after their last sound scan. A lit curve's fault is the sorter's."""
+        failures = Failures(run, (curve for curve in run.outlines() if not curve.dark))
+        devices = self._by_specimen[place]
+        for specimen, device in devices.items():
+            is_told_apart = bool(specimen.device) or len(devices) == 1  # a failure names no sample
+            if device.last_sound is None or not is_told_apart:
+                continue
+            # An event keeps the names that it was logged under.
+            former = [
+                replace(specimen, device=one[0], substrate=one[1], group=one[2]) for one in device.recorded
+            ]
+            times = [failures.first_after(one, device.last_sound) for one in (specimen, *former)]
+            if any(time is not None and self._selection.covers(time) for time in times):
+                device.has_failed_since = True
 
     def _as_stated(self, result: SteadyState, file: CurveFile) -> SteadyState:
         """With the area and the irradiance that the user gave the scans, so that their efficiencies compare."""

@@ -35,7 +35,8 @@ def statistics_sheet(summary: Summary) -> Sheet:
     names = [summary.by, "direction", "quantity", "unit", "n"]
     counts = ["devices", "dead", "dead_devices", "scan", "doubts"]
     sheet: Sheet = [[*names, *_STATISTICS, "control", *_DIFFERENCES, *counts]]
-    for measure in measures_of(summary) or [MEASURES["efficiency"]]:
+    measures = [MEASURES[shown.name] for shown in measures_of(summary)]  # a file's units never vary
+    for measure in measures or [MEASURES["efficiency"]]:
         for direction, row in rows_for(summary, measure):
             found = row.statistics[measure.name]
             differences = _ends(row.differences.get(measure.name))

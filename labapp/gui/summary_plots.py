@@ -26,13 +26,8 @@ class BoxPlots(QWidget):
         self.plots = {name: Plot(("", ""), ("", "")) for name in MEASURES}
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
-        for name, plot in self.plots.items():
-            plot.label_axes(
-                ("", ""), (MEASURES[name].title, "")
-            )  # with the unit in the name, which is never scaled
+        for plot in self.plots.values():
             plot.showGrid(x=False, y=True, alpha=0.12)
-            plot.getAxis("bottom").showLabel(False)
-            plot.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 8)
             plot.setParent(self)
             plot.hide()
         self.best = Plot(traces.VOLTAGE, traces.CURRENT, legend=(10, -10))
@@ -79,6 +74,9 @@ class BoxPlots(QWidget):
 
 
 def _draw_boxes(plot: Plot, summary: Summary, measure: Measure) -> None:
+    plot.label_axes(("", ""), (measure.title, ""))  # with the unit in the name, which is never scaled
+    plot.getAxis("bottom").showLabel(False)
+    plot.getAxis("bottom").setHeight(2 * plot.fontMetrics().height() + 8)
     drawn = []
     for box in boxes_of(summary, measure):
         sound = ~box.is_doubtful

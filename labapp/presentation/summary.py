@@ -1,5 +1,6 @@
 """A summary of cells as tables, sentences and the shapes of box plots, in the units that papers use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,14 +62,21 @@ MEASURES = {
         Measure(HYSTERESIS, "%", 100, 2),
     )
 }
+_WATTS = Measure("pmp", "W", 1, 3)
+
+
+def _measure_for(name: str, scans: Sequence[Scan]) -> Measure:
+    """Powers are in W if one reaches 1 W, as a module's does."""
+    is_large = name == "pmp" and any((value_of(scan, name) or 0) >= 1 for scan in scans)
+    return _WATTS if is_large else MEASURES[name]
 
 
 def measures_of(summary: Summary) -> list[Measure]:
     """Those that any device has a value of. Pmp is among them only if a scan has no efficiency."""
     needs_power = any(scan.fit.efficiency is None for scan in summary.scans)
     return [
-        measure
-        for name, measure in MEASURES.items()
+        _measure_for(name, summary.scans)
+        for name in MEASURES
         if any(row.statistics[name].n for row in summary.rows) and (name != "pmp" or needs_power)
     ]
 
@@ -156,7 +164,7 @@ def scan_sentence(scan: Scan) -> str:
     names = ["pmp" if scan.fit.efficiency is None else "efficiency", "voc", "jsc", "ff"]
     parts = [
         f"{measure.label} {measure.text(value)} {measure.unit}"
-        for measure in map(MEASURES.__getitem__, names)
+        for measure in (_measure_for(name, [scan]) for name in names)
         if (value := value_of(scan, measure.name)) is not None
     ]
     return f"{(scan.curve.direction or 'scan').capitalize()}: {', '.join(parts)}."

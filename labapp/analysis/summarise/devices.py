@@ -87,6 +87,10 @@ class DeviceResult:
         Its latest contact check.
     fault : {"open", "shorted"} or None
         What its latest lit curve shows, if that is a fault.
+    last_sound : float or None
+        When its latest sound scan began, whether or not that one counts; None if none has a time. [s since 1970]
+    has_failed_since : bool
+        Whether a measurement after that was refused, or was to be lit and found no voltage.
     directions : set of str
         Those in which it was scanned under light, to whatever end.
     recorded : set of (str, str, str)
@@ -107,6 +111,8 @@ class DeviceResult:
     left_out: Counter[str] = field(default_factory=Counter)
     contact: Contact | None = None
     fault: Fault | None = None
+    last_sound: float | None = None
+    has_failed_since: bool = False
     directions: set[str] = field(default_factory=set)
     recorded: set[Recorded] = field(default_factory=set)
     steady: dict[str, SteadyState] = field(default_factory=dict)
@@ -170,6 +176,8 @@ class Sorter:
             place = key, direction
             self._corrected[place] = self._preferred(self._corrected.get(place), scan)
         if not reason:
+            if not math.isnan(curve.started):
+                device.last_sound = max(curve.started, device.last_sound or -math.inf)
             earlier = device.scans.get(direction)
             device.scans[direction] = self._preferred(earlier, scan)
             reason = REPEATED if earlier else ""

@@ -75,6 +75,10 @@ def doubts_about(counted: Counted) -> list[str]:
             sentences.append(f"Its latest lit curve shows it {device.fault}, but an earlier scan counts.")
         elif device.contact and device.contact.is_dead:
             sentences.append(f"Its contact check found it {device.contact.verdict}, but a sound scan counts.")
+        elif device.has_failed_since:
+            sentences.append(
+                "A later measurement found no voltage or was refused, but an earlier scan counts."
+            )
         for sentence in sentences:
             concerned.setdefault(sentence, []).append(device.name)
     everyone = {device.name for device, _ in counted}

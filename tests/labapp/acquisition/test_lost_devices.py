@@ -46,3 +46,5 @@ def test_a_device_that_dies_between_rounds_is_lost(cli, case):
     assert "lost" in found.flags and found.lost_at > found.duration
     printed = cli("stability", "run.h5").out
     assert "LOST" in printed and "not reached" not in printed
+    if SWEEP in steps:
+        assert any(doubt.endswith(" scan counts.") for doubt in labapp.summarise("run.h5").doubts)

@@ -273,3 +273,25 @@ def test_the_checklist_says_what_the_run_knows_and_no_more():
     assert {answers[key] for key in ("Scan rate", "Preconditioning: bias", "Stabilised output")} == {
         "not recorded"
     }
+
+
+def test_a_pixel_that_later_shows_no_voltage_is_doubted_unless_it_came_back():
+    def at(time, device, *arguments, **fields):
+        return scan(device, *arguments, time=time + np.arange(VOLTAGE.size) / 100, **fields)
+
+    lost = {"dark": True, "setup": {"sweep": {"dark": False}}}
+    curves = [at(1e9, name) for name in "abc"]
+    curves += [at(1e9 + 10, "a", 0, **lost), at(1e9 + 10, "b", 0, **lost), at(1e9 + 20, "b")]
+    curves.append(at(1e9 + 30, "c", 0, dark=True, setup={"sweep": {"dark": True}}))
+    doubts = labapp.summarise(run_of(curves), scan="first").doubts
+    assert [doubt.split(":")[0] for doubt in doubts if "no voltage" in doubt] == ["a"]
+
+
+def test_a_modules_power_is_given_in_watts(cli):
+    voltage = np.linspace(0, 33, 60)
+    module = (8.2, 1e-9, 0.3, 300.0, 1.44)
+    run = run_of([labapp.Curve(voltage, pvsystem.i_from_v(voltage, *module), device="m")])
+    printed = cli("summary", run).out
+    assert "Pmp (W)" in printed and "mW" not in printed
+    shown = float(printed.split("Scan: Pmp ")[1].split(" W")[0])
+    assert shown == pytest.approx(pvsystem.singlediode(*module)["p_mp"], rel=1e-3)
