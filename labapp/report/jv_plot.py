@@ -114,11 +114,14 @@ def draw_jv(
     else:
         _frame(axes, curves, factors, sign)
     only_ink = inks[0] if len(set(inks)) == 1 else "black"
-    if len(legend) == 1 and not is_all_dark and any(curve.kind for curve in curves):
-        legend = dict.fromkeys(legend, _sample("none"))  # a heading, as the directions have the lines
-    for kind, style in styles.items():
-        if kind and any(curve.kind == kind for curve in curves):
-            legend[kind] = _sample("none" if is_all_dark else only_ink, style)
+    kinds = [kind for kind in styles if kind and any(curve.kind == kind for curve in curves)]
+    if len(legend) == 1:  # so each line has one entry, with the name in it
+        (name,) = legend
+        if all(curve.kind for curve in curves):
+            legend = {}
+        legend |= {f"{name}, {kind}": _sample(only_ink, styles[kind]) for kind in kinds}
+    else:
+        legend |= {kind: _sample("none" if is_all_dark else only_ink, styles[kind]) for kind in kinds}
     for (label, (voltage, amperes)), shape in zip((marks or {}).items(), cycle(_MARKS)):
         look: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 5}
         (legend[label],) = axes.plot(voltage, sign * factors[0] * amperes, shape, **look)

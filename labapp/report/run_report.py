@@ -28,9 +28,10 @@ from labapp.report.events import NOT_RECORDED, format_time
 from labapp.report.front_page import Front, add_front_page
 from labapp.report.letterhead import Letterhead
 from labapp.report.outcomes import Outcome, curve_numbers, name_of, outcome_of_curve, outcomes_of_device
-from labapp.report.pages import Pages
+from labapp.report.pages import TEXT_WIDTH, Pages
 from labapp.report.survey import Device, Survey, Table
 from labapp.report.trends import add_trends, trends_of
+from labapp.report.typesetting import with_names_shortened
 
 T = TypeVar("T")
 
@@ -231,26 +232,48 @@ def _add_key_points(pages: Pages, outcomes: Sequence[Outcome]) -> None:
     rows = [
         [
             str(number),
-            *(_mean_condition(outcome, name) for name in conditions),
+            outcome.label,
             *(format_result(outcome.measured, name, per_area=outcome.is_density) for name in results),
         ]
         for number, outcome in numbered
     ]
-    pages.table(rows, ["", *(LABELS[name] for name in (*conditions, *results))])
+    _add_named_rows(pages, rows, [LABELS[name] for name in results])
     rows = [
-        [str(number), *(format_result(outcome.stc, name) for name in results), sections.limits_of(outcome)]
+        [
+            str(number),
+            outcome.label,
+            *(format_result(outcome.stc, name) for name in results),
+            sections.limits_of(outcome),
+        ]
         for number, outcome in numbered
         if outcome.stc
     ]
     if rows:
         pages.heading("Key points at STC")
-        pages.table(rows, ["", *(LABELS[name] for name in results), "Nameplate's limits"])
+        _add_named_rows(pages, rows, [*(LABELS[name] for name in results), "Nameplate's limits"])
     pages.heading("What each result rests on")
+    reasons = ["" if outcome.rated else outcome.comparison.message for outcome in outcomes]
+    for reason in dict.fromkeys(filter(None, reasons)):
+        places = [number for number, own in enumerate(reasons, 1) if own == reason]
+        if len(places) > 1:
+            which = "Every row" if len(places) == len(reasons) else f"Rows {', '.join(map(str, places))}"
+            pages.paragraph(f"{which}: {reason}")
     rows = [
-        [str(number), outcome.label, f"{outcome.basis} {'' if outcome.rated else outcome.comparison.message}"]
-        for number, outcome in numbered
+        [
+            str(number),
+            outcome.label,
+            *(_mean_condition(outcome, name) for name in conditions),
+            f"{outcome.basis} {reason if reasons.count(reason) == 1 else ''}",
+        ]
+        for (number, outcome), reason in zip(numbered, reasons, strict=True)
     ]
-    pages.table(rows, ["", "Sample", "Basis"])
+    pages.table(rows, ["", "Sample", *(LABELS[name] for name in conditions), "Basis"])
+
+
+def _add_named_rows(pages: Pages, rows: Rows, titles: Sequence[str]) -> None:
+    """Each row has a result's number and label, and then a value for each of the `titles`."""
+    header = ["", "Sample", *titles]
+    pages.table(with_names_shortened(rows, header, 1, TEXT_WIDTH), header)
 
 
 def _add_sweeps(pages: Pages, outcome: Outcome, title: str) -> None:

@@ -99,12 +99,14 @@ def test_the_report_on_a_batch_has_its_statistics_and_the_checklist():
     for words in ("9 working, 2 dead", "Difference from control", "Best device: t4", "What journals ask for"):
         assert words in text
     assert "Mean of" not in text and "Conformity" not in text
+    assert text.count("no values at STC") == 1
+    assert "t4, reverse" in text.split("Key points as measured")[1].split("What each result rests on")[0]
 
 
-def test_one_devices_name_is_not_taken_for_a_line_in_the_legend():
-    curve = scan("a")
-    legend = draw_jv(Figure().subplots(), [drawn(curve, labapp.analyse(curve))])
-    assert legend["a"].get_color() == "none" != legend["reverse"].get_color()
+def test_one_devices_legend_has_an_entry_for_each_line():
+    assert plotted([scan("a"), scan("a", direction="forward")])[2] == ["a, reverse", "a, forward"]
+    assert plotted([scan("a", 0, dark=True)])[2] == ["a, dark"]
+    assert plotted([replace(scan("a"), direction=""), scan("a", 0, dark=True)])[2] == ["a", "a, dark"]
 
 
 @pytest.mark.exhaustive
