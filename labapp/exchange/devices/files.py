@@ -16,7 +16,16 @@ from labapp.core.encodings import decode, inert_text, read_bytes
 from labapp.core.keywords import setting_name
 from labapp.exchange.atomic import drafts
 from labapp.exchange.devices.cells import LABELS, UNITS, cell_text, heading, parse_cell, parse_rows
-from labapp.exchange.devices.layout import Line, Row, count_headings, device_rows, split_text, without_blanks
+from labapp.exchange.devices.layout import (
+    Line,
+    Remark,
+    Row,
+    count_headings,
+    device_rows,
+    log,
+    split_text,
+    without_blanks,
+)
 from labapp.settings.devices import (
     MAX_DEVICES,
     DeviceDefaults,
@@ -114,14 +123,14 @@ def _devices_in_toml(path: Path, defaults: DeviceDefaults) -> list[Device]:
     return devices
 
 
-def rows_of_file(path: Path) -> list[Row]:
+def rows_of_file(path: Path, remark: Remark = log.warning) -> list[Row]:
     """The cells of a table's file, not yet checked."""
     data = read_bytes(path, _MAX_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old xls workbook, or has a password. Save it as xlsx or CSV.")
     text = None if data.startswith(b"PK\x03\x04") else decode(data, path)[0]
     try:
-        rows = device_rows(_lines_of_workbook(data) if text is None else split_text(text))
+        rows = device_rows(_lines_of_workbook(data) if text is None else split_text(text), remark)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for _, cells in rows:

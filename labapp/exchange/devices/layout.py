@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from fitting.errors import InputError
@@ -13,6 +13,8 @@ from labapp.exchange.traces.units import parse_unit, tidy
 
 log = logging.getLogger("labapp")
 
+Remark = Callable[[str], object]
+"""Is told of columns that are not used."""
 Line = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
 Row = tuple[int, dict[str, str]]
@@ -110,7 +112,7 @@ def count_headings(lines: Sequence[Line]) -> int:
     return max((_headings_in(cells) for _, cells in lines[:_MOST_TITLE_ROWS]), default=0)
 
 
-def device_rows(lines: Sequence[Line]) -> list[Row]:
+def device_rows(lines: Sequence[Line], remark: Remark = log.warning) -> list[Row]:
     """The rows below the headings. Titles, comments and repeated headings are passed over."""
     most = count_headings(lines)
     if not most:
@@ -120,7 +122,7 @@ def device_rows(lines: Sequence[Line]) -> list[Row]:
         )
     place = next(place for place, (_, cells) in enumerate(lines) if _headings_in(cells) == most)
     headings = lines[place][1]
-    columns = _columns(lines[place])
+    columns = _columns(lines[place], remark)
     body = [line for line in lines[place + 1 :] if line[1] != headings and not _is_comment(line[1], columns)]
     if body and _is_row_of_units(body[0][1], columns):
         units = dict(enumerate(body.pop(0)[1]))
@@ -138,7 +140,7 @@ def device_rows(lines: Sequence[Line]) -> list[Row]:
     return rows
 
 
-def _columns(line: Line) -> dict[int, _Column]:
+def _columns(line: Line, remark: Remark) -> dict[int, _Column]:
     """By their places. "Sample" is the name, or the substrate where another column names the device."""
     number, headings = line
     columns = {index: column for index, column in enumerate(map(_column, headings)) if column}
@@ -164,7 +166,7 @@ def _columns(line: Line) -> dict[int, _Column]:
         places[meaning] = index
         kept[index] = _Column(key, column.unit)
     if unused := [text for index, text in enumerate(headings) if text and index not in kept]:
-        log.warning("These columns of the list of devices are not used: %s.", ", ".join(unused))
+        remark(f"These columns of the list of devices are not used: {', '.join(unused)}.")
     return kept
 
 

@@ -1,6 +1,7 @@
 """The dialog in which the list of devices is typed, pasted, opened, generated and saved."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import count, product
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from fitting.errors import InputError
 from labapp.errors import StorageError
 from labapp.exchange.devices.files import load_devices, rows_of_file, save_devices
 from labapp.gui.batch.device_list import DeviceList, Rows, rows_of
-from labapp.gui.batch.device_table import DeviceTable, as_shown
+from labapp.gui.batch.device_table import DeviceTable
 from labapp.gui.dialogs.base import Dialog
 from labapp.gui.dialogs.saving import REPLACE
 from labapp.gui.forms import Field, Form
@@ -93,6 +94,7 @@ class DeviceDialog(Dialog):
         self.resize(1000, 600)
         self.table.edited.connect(lambda: devices.set_rows(self.table.rows()))
         self.table.refused.connect(self.message.warn)
+        self.table.remarked.connect(lambda text: self.message.warn(f"{self.message.text()} {text}"))
         self._bench = devices.bench
         devices.changed.connect(self._check)
         self._check()
@@ -103,7 +105,7 @@ class DeviceDialog(Dialog):
             if path.suffix.lower() == ".toml":
                 self.table.replace_rows(rows_of(load_devices(path)))
             else:
-                self.table.replace_rows([as_shown(cells) for _, cells in rows_of_file(path)])
+                self.table.take_table(partial(rows_of_file, path))
         except InputError as error:
             self.message.warn(str(error))
 

@@ -1,7 +1,8 @@
 """A list of devices that is edited like a spreadsheet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QBrush, QColor, QKeyEvent, QKeySequence
@@ -9,7 +10,7 @@ from PyQt6.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidge
 
 from fitting.errors import InputError
 from labapp.exchange.devices.cells import LABELS, Cells, cell_text, heading, parse_cell
-from labapp.exchange.devices.layout import count_headings, device_rows, split_cells, split_text
+from labapp.exchange.devices.layout import Remark, Row, count_headings, device_rows, split_cells, split_text
 from labapp.gui.batch.device_list import Rows
 from labapp.gui.tables import copy_table, selected_rows
 from labapp.gui.theme import Themed, is_dark
@@ -43,10 +44,14 @@ def as_shown(cells: Cells) -> dict[str, str]:
 
 
 class DeviceTable(QTableWidget):
-    """Holds text, and always ends in a blank row to type in. `refused` tells why a paste was not taken."""
+    """Holds text, and always ends in a blank row to type in.
+
+    `refused` tells why a paste was not taken, and `remarked` what was left out of one that was.
+    """
 
     edited = pyqtSignal(arguments=[])
     refused = pyqtSignal(str, arguments=["text"])
+    remarked = pyqtSignal(str, arguments=["text"])
 
     def __init__(self, rows: Rows) -> None:
         super().__init__(0, len(KEYS))
@@ -99,11 +104,18 @@ class DeviceTable(QTableWidget):
         lines = split_text(text)
         try:
             if count_headings(lines) > 1:
-                self.replace_rows([as_shown(cells) for _, cells in device_rows(lines)])
+                self.take_table(partial(device_rows, lines))
             else:
                 self._paste_cells(split_cells(text))
         except InputError as error:
             self.refused.emit(f"What was pasted is not taken. {error}")
+
+    def take_table(self, read: Callable[[Remark], Sequence[Row]]) -> None:
+        """Replace the list with what is `read`, and then tell the reader's remarks."""
+        remarks: list[str] = []
+        self.replace_rows([as_shown(cells) for _, cells in read(remarks.append)])
+        for remark in remarks:
+            self.remarked.emit(remark)
 
     def fill_down(self) -> None:
         """Copy the top of the selection into the rest; or one selected row's cells down to the list's end."""

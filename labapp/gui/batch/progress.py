@@ -5,28 +5,33 @@ from collections.abc import Sequence
 from PyQt6.QtWidgets import QTableWidgetItem, QWidget
 
 from labapp.acquisition import events
+from labapp.analysis.steady_state import SteadyFlag, SteadyState
 from labapp.core.device import Device
 from labapp.gui.station import Idle
 from labapp.gui.tables import TextTable
 from labapp.gui.widgets import PlainLabel, column, present, tooltip
 from labapp.presentation.batch import doubt_about, scan_figures
-from labapp.presentation.numbers import counted
+from labapp.presentation.holds import steady_headline, steady_remarks
+from labapp.presentation.numbers import counted, format_value
 
-_HEADER = ("Device", "State", "Reverse", "Forward")
-_KEY = "“?” marks a doubtful scan. Point at it, or at a state, for the reason."
+_HEADER = ("Device", "State", "Reverse", "Forward", "Stabilised")
+_KEY = "“?” marks a doubtful result. Point at it, or at a state, for the reason."
+_HARMLESS = frozenset({SteadyFlag.IRRADIANCE_STATED, SteadyFlag.SCAN_GAP})  # a gap speaks against the scan
 _STATE = 1
+_STABILISED = _HEADER.index("Stabilised")
 _WIDTH = 310  # pixels
+_STABILISED_WIDTH = 80  # pixels more, once there is such a result
 
 
 class BatchProgress(QWidget):
-    """A row for each device, with its latest scans' efficiency, or else their power. "?" marks a doubtful one."""
+    """A row for each device, with the efficiency, or else the power, of its latest scans and steady state."""
 
     def __init__(self) -> None:
         super().__init__()
         self.now = PlainLabel(wrap=True, bold=True)
         self.table = TextTable(_HEADER)
         self.table.fit_columns(*range(len(_HEADER)))
-        self.setFixedWidth(_WIDTH)
+        self._show_stabilised_column(False)
         layout = column(self.now, self.table, PlainLabel(_KEY, wrap=True), grow=self.table)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
@@ -42,7 +47,8 @@ class BatchProgress(QWidget):
         if not keep or rows != self._rows:
             self._rows = rows
             self.has_begun = False
-            self.table.show_rows([[name, "", "", ""] for name in rows])
+            self.table.show_rows([[name, "", "", "", ""] for name in rows])
+            self._show_stabilised_column(False)
         self.now.setText(counted(len(rows), "device"))
 
     def take(self, happenings: Sequence[object]) -> None:
@@ -57,6 +63,8 @@ class BatchProgress(QWidget):
                 self._is_only_checked = False
             elif isinstance(event, events.CurveFitted) and not event.curve.dark:
                 self._show_scan(event)
+            elif isinstance(event, events.SteadyStateFound):
+                self._show_steady_state(event.result)
             elif isinstance(event, events.DeviceFinished):
                 is_in_contact = event.outcome == "done" and self._is_only_checked
                 self._end_turn("checked" if is_in_contact else event.outcome, event.reason)
@@ -72,6 +80,18 @@ class BatchProgress(QWidget):
                 text = figures[0].removeprefix("Pmp ") + (" ?" if doubt else "")
                 place = _HEADER.index("Reverse" if goes_down else "Forward")
                 self._put(event.curve.device, place, text, f"{', '.join(figures)}. {doubt}")
+
+    def _show_steady_state(self, result: SteadyState) -> None:
+        name, value = ("pmp", result.pmp) if result.efficiency is None else ("efficiency", result.efficiency)
+        text = format_value(name, value) + ("" if _HARMLESS.issuperset(result.flags) else " ?")
+        self._put(
+            result.device, _STABILISED, text, " ".join([steady_headline(result), *steady_remarks(result)])
+        )
+        self._show_stabilised_column(True)
+
+    def _show_stabilised_column(self, is_shown: bool) -> None:
+        self.table.setColumnHidden(_STABILISED, not is_shown)
+        self.setFixedWidth(_WIDTH + (_STABILISED_WIDTH if is_shown else 0))
 
     def _end_turn(self, state: str, reason: str) -> None:
         if self._current is not None:

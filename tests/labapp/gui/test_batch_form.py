@@ -2,12 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication
+from slow_cells import hold_of
 
 import labapp
+from labapp.acquisition.plans.steps.steady import SteadyStep
+from labapp.analysis.steady_state import steady_state
 from labapp.gui.batch.device_table import KEYS
+from labapp.gui.batch.progress import BatchProgress
 
 QUICK_SCANS = {"points": 20, "scan_rate": "", "direction": "reverse"}
 
@@ -172,3 +177,28 @@ def test_a_batch_takes_a_pre_bias_and_a_current_to_stop_at(user):
         (2, 0, 0.003),
         (None, None, 0.003),
     ]
+
+
+def test_columns_that_are_not_used_are_named_in_the_dialog(user, caplog):
+    dialog = user.open().measure.batch.edit_devices()
+    paste(dialog, "Name\tGroup\tColour\na\tx\tred\n")
+    assert "1 device" in dialog.message.text() and "not used: Colour" in dialog.message.text()
+    Path("list.csv").write_text("Name,Group,Shelf\na,x,3\n")
+    dialog.open_file(Path("list.csv"))
+    assert "not used: Shelf" in dialog.message.text() and "not used" not in caplog.text
+
+
+@pytest.mark.exhaustive
+def test_the_table_shows_each_devices_stabilised_result(qtbot):
+    progress = BatchProgress()
+    qtbot.addWidget(progress)
+    progress.begin([labapp.Device(name=name) for name in "abc"])
+    settings = SteadyStep().model_dump()
+    time = 1e9 + np.arange(200.0)
+    for name, current in (("a", np.full(200, 0.0032)), ("b", np.linspace(0.0032, 0.002, 200))):
+        hold = hold_of(
+            time, 1.0, current, 1000, device=name, area=0.16, settings=settings, outcome="complete"
+        )
+        progress.take([labapp.events.SteadyStateFound(steady_state(hold))])
+    settled, drifting, unmeasured = (row[-1] for row in progress.table.rows())
+    assert float(settled.removesuffix("%")) == 20 and drifting.endswith("?") and not unmeasured
