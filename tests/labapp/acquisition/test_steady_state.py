@@ -159,3 +159,9 @@ def test_a_timeout_a_stop_and_darkness_give_no_settled_result(bench):
     ]
     assert "irradiance_stated" in stopped.flags
     assert steady_remarks(stopped)[0] == "It was stopped, and there are too few readings to tell the drift."
+
+
+@pytest.mark.parametrize("timeout", [None, 1])
+@pytest.mark.parametrize("method", ["tracking", "asymptotic"])
+def test_how_long_it_takes_is_told_with_the_method(method, timeout):
+    assert method in SteadyStep(method=method, timeout=timeout).outlook

@@ -20,6 +20,7 @@ from labapp.acquisition.steadying import stabilise, step_through
 from labapp.acquisition.tracking import Procedure, Reach, Tracker
 from labapp.analysis.steady_state import Criterion, Method, SteadyState, seeks_steady_state, steady_states_of
 from labapp.core.hold import STEPPED, TRACKED
+from labapp.presentation.holds import METHOD_NAMES
 from labapp.presentation.numbers import format_duration
 
 _READINGS_IN_A_WINDOW = 100
@@ -63,9 +64,10 @@ class SteadyStep(Step):
     def outlook(self) -> str:
         """How long it takes, in a sentence."""
         shortest, longest = format_duration(self.shortest), format_duration(self.longest)
+        sought = f"A steady state {METHOD_NAMES[self.method]}"
         if self.longest < self.shortest:
-            return f"A steady state needs about {shortest}, so it is unlikely to settle within {longest}."
-        return f"A steady state takes from {shortest} to {longest}, by how slow the cell is."
+            return f"{sought} needs about {shortest}, so it is unlikely to settle within {longest}."
+        return f"{sought} takes from {shortest} to {longest}, by how slow the cell is."
 
     def remarks(self, pace: Pace) -> Sequence[str]:
         return [self.outlook]
