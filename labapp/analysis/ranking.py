@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from fitting.curvefit.flags import Flag
+from fitting.curvefit.per_area import efficiency
 from labapp.storage.snapshot import Snapshot
 
-_CM2_PER_M2 = 1e4
 # With one of these, a curve's power may be far from the device's.
 _SPOILING_FLAGS = frozenset(
     {
@@ -44,9 +44,8 @@ def standings(snapshot: Snapshot, since: float = -math.inf) -> dict[str, Standin
     numbers = sorted(row + 1 for row in latest_rows.values())
     for number, curve in zip(numbers, snapshot.curves(numbers), strict=True):
         pmp, vmp, irradiance = (float(fits[name][number - 1]) for name in ("pmp", "vmp", "irradiance"))
-        area = curve.area or math.nan
-        light = irradiance * area / _CM2_PER_M2
-        standing = Standing(pmp, vmp, area, pmp / light if light > 0 else math.nan)
+        share = efficiency(pmp, irradiance, curve.area)
+        standing = Standing(pmp, vmp, curve.area or math.nan, share or math.nan)
         device = curve.device
         best[device] = max(best.get(device, standing), standing, key=lambda scan: scan.pmp)
     return best
