@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from drivers.errors import SetupError
 from drivers.instrument import Instrument
 from drivers.switches.base import Switch
 
@@ -40,4 +41,8 @@ class RelayShutter(Shutter):
     def is_lit(self) -> bool | None:
         if not self._switch.reads_back:
             return None
-        return self._switch.disagreement(self._switch.relays) is None
+        if self._switch.disagreement(self._switch.relays) is None:
+            return True
+        if self._switch.disagreement(()) is None:
+            return False
+        raise SetupError(f"{self} has only some of the light's relays closed, so it is neither on nor off.")

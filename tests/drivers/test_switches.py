@@ -2,6 +2,7 @@
 
 import socket
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from stands import assert_filed_rightly, assert_never_harmed, devices_on, open_stand, stand_settings
@@ -9,6 +10,7 @@ from support import mostly_exhaustive, posix_only, wait_until
 
 import labapp
 from drivers.errors import SetupError
+from drivers.lamps.base import RelayShutter
 from drivers.sim.server import Fault, Listener
 from drivers.sim.stand import SHUTTER
 from drivers.switches.channels import relays_of
@@ -231,3 +233,13 @@ def test_the_bench_test_reports_both_and_moves_no_relay_without_the_source():
 @pytest.mark.exhaustive
 def test_the_first_contact_check_goes_through_the_switch():
     assert labapp.check_first_contact(stand_settings(), consent=True, transcript="contact.txt").passed
+
+
+def test_a_shutter_on_several_relays_is_not_dark_while_some_are_closed():
+    switch = SimpleNamespace(instrument="The board", reads_back=True, relays=("1", "2"), closed={"1"})
+    switch.disagreement = lambda wanted: None if switch.closed == set(wanted) else "It differs."
+    shutter = RelayShutter(switch)
+    with pytest.raises(SetupError, match="only some"):
+        shutter.is_lit()
+    for switch.closed, is_lit in (({"1", "2"}, True), (set(), False)):
+        assert shutter.is_lit() is is_lit
