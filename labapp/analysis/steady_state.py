@@ -105,6 +105,8 @@ class ScanGap:
         The steady state's irradiance over the scan's; 1 if either is unknown.
     gap_percent : float
         How far Pmp times that factor is above the steady state's. [%]
+    started : float
+        The time of its first point. [s since 1970]
     """
 
     curve: int
@@ -112,6 +114,7 @@ class ScanGap:
     pmp: float
     light_factor: float
     gap_percent: float
+    started: float
 
     @property
     def is_large(self) -> bool:
@@ -339,6 +342,7 @@ def _scan_gaps(hold: Hold, peak: Level, scans: Sequence[Scan]) -> tuple[ScanGap,
             direction = scan.outline.direction
             percent = 100 * (scan.pmp * factor / peak.power - 1)
             gaps.setdefault(
-                direction, ScanGap(scan.outline.number or 0, direction, scan.pmp, factor, percent)
+                direction,
+                ScanGap(scan.outline.number or 0, direction, scan.pmp, factor, percent, scan.outline.started),
             )
     return tuple(gaps[direction] for direction in sorted(gaps))

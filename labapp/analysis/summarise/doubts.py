@@ -92,7 +92,7 @@ def doubts_about(counted: Counted) -> list[str]:
 
 def _is_off_steady_state(device: DeviceResult, scan: Scan) -> bool:
     gaps = [gap for result in device.steady.values() if result.settled for gap in result.scans]
-    return any(gap.curve == scan.number and gap.is_large for gap in gaps)
+    return any((gap.curve, gap.started) == (scan.number, scan.curve.started) and gap.is_large for gap in gaps)
 
 
 def _unlike_conditions(scans: Sequence[Scan]) -> list[str]:

@@ -295,3 +295,11 @@ def test_a_modules_power_is_given_in_watts(cli):
     assert "Pmp (W)" in printed and "mW" not in printed
     shown = float(printed.split("Scan: Pmp ")[1].split(" W")[0])
     assert shown == pytest.approx(pvsystem.singlediode(*module)["p_mp"], rel=1e-3)
+
+
+def test_a_gap_from_the_steady_state_stays_with_the_scan_of_its_own_run():
+    earlier = Path(soaked_scanned_and_stabilised()).rename("earlier.h5")
+    times = 1.1e9 + 0.05 * np.arange(VOLTAGE.size)
+    later = run_of([scan(name, jsc, time=times) for name, jsc in (("a", 20), ("b", 22))])
+    assert "from the stabilised output" in " ".join(labapp.summarise(earlier).doubts)
+    assert "from the stabilised output" not in " ".join(labapp.summarise([earlier, later]).doubts)
