@@ -15,11 +15,11 @@ from labapp.core.encodings import decode, read_bytes
 from labapp.core.pairs import with_partners
 from labapp.exchange.dataset import open_dataset
 from labapp.exchange.json_reader import curves_of_json
-from labapp.exchange.table.curves import NoCurves, curves_in
 from labapp.exchange.table.grid import grid_of_text
-from labapp.exchange.table.naming import on_their_substrate
+from labapp.exchange.table.layouts import NoCurves, curves_in
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
+from labapp.exchange.traces.naming import on_their_substrate
 from labapp.storage.run import Run, open_run
 from labapp.storage.snapshot import Snapshot
 

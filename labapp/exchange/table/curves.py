@@ -1,4 +1,4 @@
-"""Puts the curves of a grid together, and says what was read and what was assumed."""
+"""The layout with curves in columns: under one header or several, side by side or one after another."""
 
 import re
 from collections import Counter
@@ -9,44 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from fitting.arrays import Array, Indices, Mask
-from fitting.curvefit.conditions import without_placeholders
-from fitting.curvefit.points import INVALID_MAGNITUDE, MAX_POINTS, generator_signs, valid_readings
-from fitting.curvefit.splitting import split_sweeps
-from fitting.errors import InputError
-from labapp.core.curve import Curve
+from fitting.arrays import Indices, Mask
 from labapp.core.curve_names import direction_named
 from labapp.exchange.table.corrections import corrections_among, setup_of
-from labapp.exchange.table.facts import Fact, find_facts, in_standard_units
+from labapp.exchange.table.facts import Fact, find_facts
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
-from labapp.exchange.table.naming import NAMING_HEADER, names_in_row, with_named_directions, with_names
+from labapp.exchange.table.naming import NAMING_HEADER
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.pairing import Pair, find_pairs, first_choices, label
+from labapp.exchange.table.pairing import find_pairs, first_choices
 from labapp.exchange.table.sections import Section, find_sections
-from labapp.exchange.table.timing import timing
-from labapp.exchange.traces.units import Unit
+from labapp.exchange.traces.trace import Remarks, Series, Statement, Trace
 
-_AREA_PREFERENCE = ("illuminated", "aperture", "exposed", "mask", "active")
 _MOST_ROWS_TO_TURN = 500
-_LARGEST_AREA = 1e12  # as written
-_POSSIBLE_TEMPERATURES = (-273, 1000)  # °C
 _OUR_COLUMNS = {"curve", "setpoint (V)", "status", "current density (A/cm2)"}
 
 
-class NoCurves(InputError):
-    """There is no table of numbers at all."""
-
-
-def curves_in(grid: Grid, options: ReadOptions, read: list[str], assumed: list[str]) -> list[Curve]:
-    """Each curve's name is "" or what tells it from the others. Adds remarks to `read` and `assumed`."""
+def traces_in_columns(grid: Grid, options: ReadOptions, remarks: Remarks) -> list[Trace]:
+    """Each trace's name is "" or what tells it from the others."""
     sections = find_sections(grid)
     if not any(section.is_recognised for section in sections) and 2 <= len(grid.lines) <= _MOST_ROWS_TO_TURN:
         turned = grid.transposed() if grid.values.shape[1] > 4 else grid
         if any(section.columns("voltage") for section in find_sections(turned)):
             grid, sections = turned, find_sections(turned)
-            read.append("The points run along the rows.")
+            remarks.read.append("The points run along the rows.")
     if not sections:
-        raise NoCurves("It holds no rows with two numbers, a voltage and a current.")
+        return []
     is_point = np.zeros(len(grid.lines), dtype=bool)
     for section in sections:
         is_point[section.rows] = True
@@ -57,54 +44,18 @@ def curves_in(grid: Grid, options: ReadOptions, read: list[str], assumed: list[s
         if heading.quantity not in ("", "other")
     }
     facts = find_facts(grid, is_point, in_use)
-    readers = [_SectionReader(grid, section, options, facts, read, assumed) for section in sections]
-    curves = [curve for reader in readers for curve in reader.curves()]
-    if any(reader.states_directions for reader in readers):
-        return curves
-    return with_named_directions(curves, read, assumed)
-
-
-def _direction(voltage: Array) -> str:
-    """The way that most steps go, so that a stray first or last row does not decide it."""
-    steps = np.diff(voltage)
-    balance = np.sign(steps).sum()
-    if abs(balance) < np.count_nonzero(steps) / 2:  # in no clear order
-        balance = voltage[-1] - voltage[0]
-    return "forward" if balance > 0 else "reverse"
-
-
-def _sweep_names(sweeps: list[Curve]) -> list[str]:
-    """Nothing for a single sweep, the directions for one there and back, and else numbers."""
-    if len(sweeps) == 1:
-        return [""]
-    if len(sweeps) == 2 and sweeps[0].direction != sweeps[1].direction:
-        return [sweep.direction for sweep in sweeps]
-    return [str(number) for number in range(1, len(sweeps) + 1)]
-
-
-def _preference(fact: Fact) -> int:
-    """Lowest for the kind of area that the light falls on."""
-    for rank, word in enumerate(_AREA_PREFERENCE):
-        if word in fact.label:
-            return rank
-    return len(_AREA_PREFERENCE)
+    readers = [_SectionReader(grid, section, options, facts, remarks) for section in sections]
+    return [trace for reader in readers for trace in reader.traces()]
 
 
 class _SectionReader:
     def __init__(
-        self,
-        grid: Grid,
-        section: Section,
-        options: ReadOptions,
-        facts: list[Fact],
-        read: list[str],
-        assumed: list[str],
+        self, grid: Grid, section: Section, options: ReadOptions, facts: list[Fact], remarks: Remarks
     ) -> None:
         self._grid = grid
         self._section = section
-        self._options = options
-        self._read = read
-        self._assumed = assumed
+        self._read = remarks.read
+        self._assumed = remarks.assumed
         self._facts: dict[str, list[Fact]] = {}
         for fact in facts:
             self._facts.setdefault(fact.key, []).append(fact)
@@ -114,59 +65,107 @@ class _SectionReader:
         texts = {*self._header, *(heading.text for heading in section.headings.values())}
         # Our own export: it needs neither splitting nor turning over, and its invalid readings are data.
         self._is_ours = len(texts & _OUR_COLUMNS) >= 3
-        self.states_directions = self._is_ours and NAMING_HEADER[0] in texts
-        area = options.area or self._stated("area", int(self._rows[0]), place=0, count=1, assumed=[])
-        self._pairs = find_pairs(grid, section, options, facts, area, assumed)
+        self._pairs = find_pairs(grid, section, options, facts, remarks.assumed)
         if self._is_ours and not options.current_column:
             known = [
-                (column, section.headings[column].unit) for column in section.columns("current", "density")
+                column for column in section.columns("current", "density") if section.headings[column].unit
             ]
-            self._pairs = [
-                replace(self._pairs[0], current=column, current_unit=unit) for column, unit in known if unit
-            ]
+            self._pairs = [replace(self._pairs[0], current=column) for column in known]
 
-    def curves(self) -> Iterator[Curve]:
-        self._note_columns()
+    def traces(self) -> Iterator[Trace]:
         self._note_skipped_rows()
         names = self._pair_names()
+        uses = Counter(pair.voltage for pair in self._pairs)
         for group_name, rows in self._groups():
+            first = int(rows[0])
+            named = self._names_in_row(first)
+            facts = [fact for key in self._facts for fact in self._applicable(key, first)]
+            beside = self._columns_beside(rows)
             for place, pair in enumerate(self._pairs):
-                kinds = self._grid.kinds[rows][:, [pair.voltage, pair.current]]
+                kinds = self._grid.kinds[np.ix_(rows, [pair.voltage, pair.current])]
                 own = rows[(kinds != EMPTY).all(axis=1) & (kinds == NUMBER).any(axis=1)]
-                voltage = self._values(own, pair.voltage, pair.voltage_unit)
-                sweeps = [slice(None)] if self._is_ours else split_sweeps(voltage)
-                curves = [self._curve(own[sweep], pair, place) for sweep in sweeps if own.size]
-                for curve, sweep_name in zip(curves, _sweep_names(curves), strict=True):
-                    parts = (group_name, names[place], sweep_name)
-                    named = self._named(curve, int(rows[0]), f"{group_name} {names[place]}")
-                    yield replace(named, name=" ".join(part for part in parts if part))
+                if not own.size:
+                    continue
+                in_columns = [self._statement(own, columns, place) for columns in beside]
+                yield Trace(
+                    self._series(own, pair.voltage),
+                    self._series(own, pair.current),
+                    name=f"{group_name} {names[place]}".strip(),
+                    statements=(*named, *in_columns, *self._stated(facts, place)),
+                    shares_voltage=uses[pair.voltage] > 1 and not self._is_ours,
+                    ours=self._ours(own) if self._is_ours else None,
+                )
 
-    def _named(self, curve: Curve, row: int, label: str) -> Curve:
-        """With the device that the `row` or the curve's `label` names."""
-        cells = self._grid.cells(row)
-        if not self._is_ours:
-            columns = [column for column in self._section.columns("id") if column < len(cells)]
-            in_row = names_in_row({self._section.headings[column].text: cells[column] for column in columns})
-            return with_names(curve, in_row, label)
-        mark = "'" if self._grid.separator else ""  # which keeps text in a CSV file from being run
-        stated: dict[str, Any] = {
-            heading: cell.removeprefix(mark)
-            for heading, cell in zip(self._header, cells, strict=False)
-            if heading in NAMING_HEADER and cell
-        }
-        stated["direction"] = direction_named(stated.get("direction", "")) or curve.direction
-        return replace(curve, **stated)
+    def _series(self, rows: Indices, column: int) -> Series:
+        heading = self._section.headings[column]
+        return Series(
+            self._grid.values[rows, column],
+            heading.text,
+            f"column {column + 1}",
+            heading.unit,
+            heading.odd_unit,
+            is_density=heading.quantity == "density",
+        )
 
-    def _note_columns(self) -> None:
-        first = self._pairs[0]
-        voltage = f"{label(self._section, first.voltage)} in {first.voltage_unit.text}"
-        described = [
-            f"{label(self._section, pair.current)} in {pair.current_unit.text}" for pair in self._pairs[:2]
+    def _names_in_row(self, row: int) -> list[Statement]:
+        if self._is_ours:
+            return []
+        cells, section = self._grid.cells(row), self._section
+        columns = [column for column in section.columns("id") if column < len(cells)]
+        return [Statement(section.headings[column].text, cells[column]) for column in columns]
+
+    def _columns_beside(self, rows: Indices) -> list[list[int]]:
+        """For each of the conditions and the time, the columns that have it."""
+        section, values = self._section, self._grid.values
+        found = [
+            first_choices(
+                section, [one for one in section.columns(quantity) if np.isfinite(values[rows, one]).any()]
+            )
+            for quantity in ("irradiance", "temperature")
         ]
-        currents = ", ".join(dict.fromkeys(described))
-        if len(self._pairs) > 2:
-            currents += " and more"
-        self._read.append(f"Voltage is {voltage}; current is {currents}.")
+        return [columns for columns in found if columns] + [[column] for column in section.columns("time")]
+
+    def _statement(self, rows: Indices, columns: list[int], place: int) -> Statement:
+        column = columns[place] if len(columns) == len(self._pairs) else columns[0]
+        return Statement(self._section.headings[column].text, self._grid.values[rows, column])
+
+    def _stated(self, facts: list[Fact], place: int) -> Iterator[Statement]:
+        count = len(self._pairs)
+        for fact in facts:
+            if not count % max(len(fact.values), 1) or len(set(fact.values)) == 1:
+                yield fact.statement(place, count)
+            elif not place and fact.key in ("area", "irradiance", "temperature"):
+                self._assumed.append(
+                    f"'{fact.label}' has {len(fact.values)} values for {count} curves, so it is not used. "
+                    f"Give --{fact.key}."
+                )
+
+    def _ours(self, rows: Indices) -> dict[str, Any]:
+        """The names, setpoints, status and setup that our own table has for the curve in these rows."""
+        grid, headings = self._grid, self._section.headings
+        cells = dict(zip(self._header, grid.cells(int(rows[0])), strict=False))
+        mark = "'" if grid.separator else ""  # which keeps text in a CSV file from being run
+        found: dict[str, Any] = {
+            name: cells[name].removeprefix(mark) for name in NAMING_HEADER if cells.get(name)
+        }
+        if "direction" in found:
+            found["direction"] = direction_named(found["direction"])
+        columns = {heading.text: column for column, heading in headings.items()}
+        if "setpoint (V)" in columns:
+            found["setpoint"] = grid.values[rows, columns["setpoint (V)"]]
+        if "status" in columns and "time (s)" in columns:
+            status = grid.values[rows, columns["status"]]
+            if np.isin(status, range(8)).all():
+                found["status"] = status.astype(np.uint8)
+        corrections = corrections_among(
+            {text: float(grid.values[rows[0], one]) for text, one in columns.items()}
+        )
+        if corrections:
+            self._read.append(f"The analysis applies its {' and '.join(corrections)}.")
+        found["setup"] = setup_of(corrections) | (
+            {"simulated": True} if cells.get("simulated") == "yes" else {}
+        )
+        return found
 
     def _note_skipped_rows(self) -> None:
         grid, runs = self._grid, self._section.runs
@@ -238,113 +237,6 @@ class _SectionReader:
             for name, pair in zip(names, pairs, strict=True)
         ]
 
-    def _values(self, rows: Indices, column: int, unit: Unit) -> Array:
-        values = self._grid.values[rows, column]
-        with np.errstate(over="ignore"):
-            return np.where(np.abs(values) < INVALID_MAGNITUDE, values * unit.scale + unit.offset, np.nan)
-
-    def _curve(self, rows: Indices, pair: Pair, place: int) -> Curve:
-        if rows.size > MAX_POINTS:
-            raise InputError(f"It has a curve of {rows.size:,} points; the limit is {MAX_POINTS:,}.")
-        voltage = self._values(rows, pair.voltage, pair.voltage_unit)
-        current = self._values(rows, pair.current, pair.current_unit)
-        valid = valid_readings(voltage, current)
-        with np.errstate(all="ignore"):
-            signs = (1, 1) if self._is_ours else generator_signs(voltage[valid], current[valid])
-        if signs != (1, 1):
-            turned = " and ".join(
-                name for name, sign in zip(("voltage", "current"), signs, strict=True) if sign < 0
-            )
-            self._read.append(f"The sign of the {turned} is turned, so that generated current is positive.")
-        voltage, current = voltage * signs[0], current * signs[1]
-
-        fields: dict[str, Any] = {
-            name: self._condition(name, rows, pair, place) for name in ("irradiance", "temperature")
-        }
-        fields["irradiance"] = self._measured_irradiance(fields["irradiance"])
-        if stated_rate := self._stated("scan_rate", int(rows[0]), place, len(self._pairs), []):
-            fields["scan_rate"] = abs(stated_rate)
-        fields |= self._further_columns(rows, voltage)
-        fields["setup"] = fields.get("setup", {}) | self._corrections(int(rows[0]))
-        for key in ("sample", "operator"):
-            if facts := self._applicable(key, int(rows[0])):
-                fields[key] = facts[0].text
-        if valid.sum() > 1:
-            fields["direction"] = _direction(voltage[valid])
-        area = self._options.area or self._stated(
-            "area", int(rows[0]), place, len(self._pairs), self._assumed
-        )
-        curve = Curve(voltage, current, is_density=pair.current_unit.quantity == "density", **fields)
-        if curve.is_density and not area:
-            self._assumed.append(
-                "No area is stated, so the current stays a density, in A/cm². Give --area to convert it."
-            )
-        return curve.with_area(area) if area else curve
-
-    def _corrections(self, row: int) -> dict[str, Any]:
-        """What our own export says is to be applied to the curve that starts at this row, as keys of its setup."""
-        headings, values = self._section.headings, self._grid.values[row]
-        found = corrections_among({one.text: float(values[column]) for column, one in headings.items()})
-        if found:
-            self._read.append(f"The analysis applies its {' and '.join(found)}.")
-        return setup_of(found)
-
-    def _measured_irradiance(self, stated: Array | None) -> Array | None:
-        if stated is None:
-            return None
-        measured = without_placeholders(stated)
-        placeholders = stated[np.isnan(measured) & ~np.isnan(stated)]
-        if placeholders.size:
-            self._assumed.append(
-                f"An irradiance of {placeholders[0]:g} W/m² stands for none, or the sensor is dead, "
-                "so it is not used. Give --irradiance."
-            )
-        return None if np.isnan(measured).all() else measured
-
-    def _further_columns(self, rows: Indices, voltage: Array) -> dict[str, Any]:
-        """Time, status, setpoint and the mark of a simulated curve, as our own files have them.
-
-        Times that are no dates give the scan rate, with the `voltage` [V].
-        """
-        found: dict[str, Any] = {}
-        has_our_time = any(heading.text == "time (s)" for heading in self._section.headings.values())
-        for column, heading in self._section.headings.items():
-            values = self._grid.values[rows, column]
-            if heading.quantity == "time":
-                found |= timing(heading, values, voltage)
-            elif heading.text == "setpoint (V)":
-                found["setpoint"] = values
-            elif heading.text == "status" and has_our_time and np.isin(values, range(8)).all():
-                found["status"] = values.astype(np.uint8)
-            elif heading.text == "simulated" and self._grid.cells(int(rows[0]))[column : column + 1] == [
-                "yes"
-            ]:
-                found["setup"] = {"simulated": True}
-        return found
-
-    def _condition(self, quantity: str, rows: Indices, pair: Pair, place: int) -> Array | None:
-        """From a column, else from what the file states."""
-        section = self._section
-        columns = [
-            column
-            for column in section.columns(quantity)
-            if np.isfinite(self._grid.values[rows, column]).any()
-        ]
-        columns = first_choices(section, columns)
-        if columns:
-            column = columns[place] if len(columns) == len(self._pairs) else columns[0]
-            heading = section.headings[column]
-            unit, remark = in_standard_units(
-                quantity, float(np.nanmedian(self._grid.values[rows, column])), heading.unit, heading.text
-            )
-            if remark:
-                self._assumed.append(remark)
-            if unit:
-                self._read.append(f"The {quantity} is {label(section, column)}.")
-                return self._values(rows, column, unit)
-        value = self._stated(quantity, int(rows[0]), place, len(self._pairs), self._assumed)
-        return None if value is None else np.full(rows.size, value)
-
     def _applicable(self, key: str, row: int) -> list[Fact]:
         """Those stated since the last points before `row`; else the latest before it; else the first after."""
         facts = self._facts.get(key, [])
@@ -358,26 +250,3 @@ class _SectionReader:
             return before
         since = before[0].row + int(points_between[-1])
         return [fact for fact in before if fact.row >= since]
-
-    def _stated(self, key: str, row: int, place: int, count: int, assumed: list[str]) -> float | None:
-        """The value for curve `place` of `count` side by side."""
-        facts = self._applicable(key, row)
-        if not facts:
-            return None
-        fact = min(facts, key=_preference)
-        if len(set(fact.values)) > 1 and count % len(fact.values):
-            assumed.append(
-                f"'{fact.label}' has {len(fact.values)} values for {count} curves, so it is not used. Give --{key}."
-            )
-            return None
-        written = fact.values[place * len(fact.values) // count]
-        unit, remark = in_standard_units(key, written, fact.unit, fact.label)
-        if remark:
-            assumed.append(remark)
-        if unit is None or (key == "area" and not 0 < written < _LARGEST_AREA):
-            return None
-        value = written * unit.scale + unit.offset
-        if key == "temperature" and not _POSSIBLE_TEMPERATURES[0] < value < _POSSIBLE_TEMPERATURES[1]:
-            return None
-        self._read.append(f"The {key.replace('_', ' ')} is {written:g} {unit.text}, from '{fact.label}'.")
-        return value

@@ -8,6 +8,7 @@ from fitting.arrays import Mask
 from labapp.exchange.table.grid import Grid
 from labapp.exchange.table.headings import split_unit
 from labapp.exchange.table.numbers import WHITESPACE, parse_number
+from labapp.exchange.traces.trace import Statement
 from labapp.exchange.traces.units import Unit, parse_unit, tidy
 
 _KEYS = {
@@ -31,8 +32,6 @@ _VALUE = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*(.{0,20})")
 _QUANTITIES = {"isc": ("current", "density")}
 _MOST_ROWS_BESIDE = 200
 _LONGEST = 300  # characters of a cell worth reading
-# A temperature with no unit is taken to be in the one whose range it lies in.
-_USUAL_TEMPERATURES = {"°C": (-60, 100), "K": (200, 400)}
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,13 @@ class Fact:
     values: tuple[float, ...] = ()
     unit: Unit | None = None
     text: str = ""
+
+    def statement(self, place: int, count: int) -> Statement:
+        """For curve `place` of `count` side by side."""
+        if self.text:
+            return Statement(self.label, self.text)
+        label = f"{self.label} ({self.unit.text})" if self.unit else self.label
+        return Statement(label, self.values[place * len(self.values) // count])
 
 
 def find_facts(grid: Grid, is_point: Mask, data_columns: Collection[int]) -> list[Fact]:
@@ -137,28 +143,3 @@ def _numbers_and_unit(cells: list[str], unit: Unit | None, decimal: str) -> tupl
             if unit is None:
                 return [], None
     return values, unit
-
-
-def in_standard_units(
-    quantity: str, typical: float, unit: Unit | None, label: str
-) -> tuple[Unit | None, str]:
-    """The unit for a stated area, irradiance or temperature, and a remark if it had to be assumed or cannot be."""
-    if unit is not None:
-        return unit, ""
-    guess = _likely_unit(quantity, typical, label)
-    lacks_unit = f"'{label}' ({typical:g}) has no unit"
-    if guess is None:
-        return None, f"{lacks_unit} and could be in several, so it is not used. Give --{quantity}."
-    return parse_unit(guess), f"{lacks_unit}; {guess} is assumed. If that is wrong, give --{quantity}."
-
-
-def _likely_unit(quantity: str, typical: float, label: str) -> str | None:
-    if quantity == "area":
-        return "cm2"
-    if quantity == "irradiance" and "intens" not in label.lower():  # an intensity may be in suns or mW/cm²
-        return "W/m2"
-    if quantity == "temperature":
-        for unit, (lowest, highest) in _USUAL_TEMPERATURES.items():
-            if lowest <= typical <= highest:
-                return unit
-    return None

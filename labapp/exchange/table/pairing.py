@@ -1,4 +1,4 @@
-"""Chooses which columns make curves, and settles their units."""
+"""Chooses which columns make curves."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,9 @@ from labapp.exchange.table.facts import Fact
 from labapp.exchange.table.grid import NUMBER, Grid
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.sections import Section
-from labapp.exchange.traces.units import Unit, parse_unit
+from labapp.exchange.traces.units import Unit
 
-_LARGEST = {"voltage": 2000.0, "current": 100.0}  # V and A; more means that the unit is another
-_LARGEST_DENSITY = 0.2  # A/cm²
 _MOST_LISTED = 12  # columns in a message
-_NEAR_ISC = (0.05, 20)  # a typical current over the stated Isc, if the two share a unit
 
 
 @dataclass(frozen=True)
@@ -23,8 +20,6 @@ class Pair:
 
     voltage: int
     current: int
-    voltage_unit: Unit
-    current_unit: Unit
 
 
 def label(section: Section, column: int) -> str:
@@ -37,7 +32,6 @@ def find_pairs(
     section: Section,
     options: ReadOptions,
     facts: list[Fact],
-    area: float | None,
     assumed: list[str],
 ) -> list[Pair]:
     """Adds to `assumed` what the file does not say."""
@@ -61,9 +55,7 @@ def find_pairs(
         voltage = (
             voltages[place] if len(voltages) == len(currents) else _nearest_to_the_left(voltages, current)
         )
-        voltage_unit = _voltage_unit(grid, section, voltage, options, assumed)
-        current_unit = _current_unit(grid, section, current, options, facts, area, assumed)
-        pairs.append(Pair(voltage, current, voltage_unit, current_unit))
+        pairs.append(Pair(voltage, current))
     return pairs
 
 
@@ -177,77 +169,3 @@ def _result_unit(facts: list[Fact], quantity: str) -> Unit | None:
         (fact.unit for fact in facts if fact.key == "isc" and fact.unit and fact.unit.quantity == quantity),
         None,
     )
-
-
-def _given(text: str, option: str, quantities: tuple[str, ...], examples: str) -> Unit:
-    unit = parse_unit(text)
-    if unit is None or unit.quantity not in quantities:
-        raise InputError(f"{option} takes a unit such as {examples}, not '{text}'.")
-    return unit
-
-
-def _typical(grid: Grid, section: Section, column: int) -> float:
-    values = np.abs(grid.values[section.rows, column])
-    known = values[values < 1e30]  # instruments mark an overflow with a huge number
-    return float(np.median(known)) if known.size else 0.0
-
-
-def _voltage_unit(
-    grid: Grid, section: Section, column: int, options: ReadOptions, assumed: list[str]
-) -> Unit:
-    heading = section.headings[column]
-    if options.voltage_unit:
-        return _given(options.voltage_unit, "--voltage-unit", ("voltage",), "V or mV")
-    if heading.unit and heading.unit.quantity == "voltage":
-        return heading.unit
-    if heading.odd_unit or _typical(grid, section, column) > _LARGEST["voltage"]:
-        raise InputError(
-            f"The file gives no known unit for the voltage in {label(section, column)}. Give "
-            "--voltage-unit, such as mV."
-        )
-    assumed.append(
-        f"The file does not state the unit of {label(section, column)}; V is assumed. If that is "
-        "wrong, give --voltage-unit."
-    )
-    return Unit("voltage", 1.0, text="V")
-
-
-def _current_unit(
-    grid: Grid,
-    section: Section,
-    column: int,
-    options: ReadOptions,
-    facts: list[Fact],
-    area: float | None,
-    assumed: list[str],
-) -> Unit:
-    heading = section.headings[column]
-    name = label(section, column)
-    if options.current_unit:
-        return _given(options.current_unit, "--current-unit", ("current", "density"), "A, mA or mA/cm2")
-    if heading.unit and heading.unit.quantity in ("current", "density"):
-        return heading.unit
-    is_density = heading.quantity == "density"
-    typical = _typical(grid, section, column)
-    borrowed = None if heading.odd_unit else _result_unit(facts, "density" if is_density else "current")
-    stated = max(
-        (abs(fact.values[0]) for fact in facts if fact.unit is borrowed and fact.key == "isc"), default=0.0
-    )
-    if borrowed and (not stated or _NEAR_ISC[0] < typical / stated < _NEAR_ISC[1]):
-        assumed.append(
-            f"The file does not state the unit of {name}; that of its results, {borrowed.text}, is "
-            "assumed. If that is wrong, give --current-unit."
-        )
-        return borrowed
-    too_large = typical > _LARGEST["current"] or (area is not None and typical / area > _LARGEST_DENSITY)
-    if is_density or heading.odd_unit or too_large or section.columns("density"):
-        stated_as = (
-            f"gives an unknown unit, '{heading.odd_unit}'," if heading.odd_unit else "does not state a unit"
-        )
-        raise InputError(
-            f"The file {stated_as} for {name}. Give --current-unit, such as {'mA/cm2' if is_density else 'mA'}."
-        )
-    assumed.append(
-        f"The file does not state the unit of {name}; A is assumed. If that is wrong, give --current-unit."
-    )
-    return Unit("current", 1.0, text="A")

@@ -3,7 +3,9 @@
 A layout's only job is to find traces. Their units, signs, directions and conditions are settled in one place.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from fitting.arrays import Array
 from fitting.errors import InputError
@@ -37,6 +39,11 @@ class Series:
     odd_unit: str = ""
     is_density: bool = False
 
+    @property
+    def called(self) -> str:
+        """What a message calls it."""
+        return f"'{self.label}'" if self.label else self.place or "the unnamed series"
+
 
 @dataclass(frozen=True, eq=False)
 class Statement:
@@ -58,13 +65,36 @@ class Trace:
         What tells it from the file's other traces, as written.
     statements
         What the file says of this trace and not only of another: conditions, names, date, results. The most
-        specific come first.
+        specific come first. A column beside the points (time, irradiance, power, the same current in another unit)
+        is a statement with a number for each point. Labels that `vocabulary` does not know are passed over.
+    shares_voltage
+        Whether other traces use the same column of voltages, so that its order may not be that of the sweep.
+    assumed
+        Sentences on what the layout had to assume for this trace alone.
+    ours
+        For labapp's own table, the attributes of the `Curve` that it states. Such a trace is neither split nor turned.
     """
 
     voltage: Series
     current: Series
     name: str = ""
     statements: tuple[Statement, ...] = ()
+    shares_voltage: bool = False
+    assumed: tuple[str, ...] = ()
+    ours: Mapping[str, Any] | None = None
+
+
+class Given(Protocol):
+    """What the user says, which outranks the file. `ReadOptions` is one."""
+
+    @property
+    def voltage_unit(self) -> str | None: ...
+
+    @property
+    def current_unit(self) -> str | None: ...
+
+    @property
+    def area(self) -> float | None: ...
 
 
 @dataclass

@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 
 from fitting.arrays import Array
-from labapp.exchange.table.headings import Heading
+from labapp.exchange.traces.vocabulary import Meaning
 
 _EARLIEST_TIMESTAMP = 1e9  # s since 1970; a smaller time counts from some other origin
 _SPREADSHEET_DAYS = (25_000, 75_000)  # the years 1968 to 2105, as a spreadsheet writes a date
 _END_SHARE = 0.05  # of the voltage span at either end, where a sweep may have waited
 
 
-def timing(heading: Heading, values: Array, voltage: Array) -> dict[str, Any]:
+def timing(meaning: Meaning, values: Array, voltage: Array) -> dict[str, Any]:
     """The `time` or the `scan_rate` of a `Curve`, or neither, from a column's `values` at each `voltage` [V].
 
     A column with no unit is taken to be in seconds, and gives only the rate.
     """
-    if heading.unit:
-        seconds = values * heading.unit.scale
+    if meaning.unit:
+        seconds = values * meaning.unit.scale
         if seconds[0] > _EARLIEST_TIMESTAMP:
             return {"time": seconds}
-    elif heading.odd_unit or _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
+    elif meaning.has_odd_unit or _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
         return {}
     else:
         seconds = values
