@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from labapp.exchange.devices.files import load_devices
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
     from labapp.exchange.holds import export_holds, stability, steady_states
+    from labapp.exchange.named_formats import delete_format, save_format, saved_formats
     from labapp.exchange.ratings import characterise, diagnose, load_model, save_module
     from labapp.exchange.reading import read_curves
     from labapp.exchange.spectra.results import compare_jsc, integrated_jsc, spectral_mismatch
@@ -92,6 +93,9 @@ _HOMES = {
     "open_bench": "labapp.acquisition.bench",
     "open_run": "labapp.storage.run",
     "read_curves": "labapp.exchange.reading",
+    "save_format": "labapp.exchange.named_formats",
+    "saved_formats": "labapp.exchange.named_formats",
+    "delete_format": "labapp.exchange.named_formats",
     "recalibrate": "labapp.analysis.recalibration",
     "recover": "labapp.storage.recovery",
     "spectral_mismatch": "labapp.exchange.spectra.results",
@@ -123,6 +127,7 @@ __all__ = [
     "compare",
     "compare_jsc",
     "correct",
+    "delete_format",
     "diagnose",
     "events",
     "expect",
@@ -143,10 +148,12 @@ __all__ = [
     "recalibrate",
     "recover",
     "run_plan",
+    "save_format",
     "save_module",
     "save_stability",
     "save_summary",
     "save_timing",
+    "saved_formats",
     "spectral_mismatch",
     "stability",
     "steady_states",

@@ -92,16 +92,20 @@ def compare(
     from labapp.cli import results, terminal
     from labapp.core.json_values import plain
     from labapp.core.selection import Selection
+    from labapp.exchange.given import Given
     from labapp.exchange.reading import read_curves
     from labapp.presentation.datasheets import datasheet_warnings
     from labapp.settings.library import load_module
 
     named_sheet = load_module(module) if module else None
-    stated: dict[str, Any] = {"irradiance": irradiance, "temperature": temperature}
+    values = {"irradiance": irradiance, "temperature": temperature, "rear_irradiance": rear_irradiance}
+    given = Given(file.name, values | {"module": named_sheet}, fill_gaps=groups["reading"]["fill_gaps"])
     answers: dict[str, float] = {}  # each condition is asked for once, however many curves lack it
     compared = []
     for curve in Selection(curves).numbered(read_curves(file, **groups["reading"])):
-        sheet = named_sheet or curve.module
+        applying = given.for_curve(curve)
+        stated: dict[str, Any] = {name: applying.get(name) for name in ("irradiance", "temperature")}
+        sheet = applying.get("module") or curve.module
         if sheet is None:
             raise InputError(f"{file} does not say which module was measured. Name it with --module.")
         curve = replace(curve, module=sheet)
@@ -119,7 +123,7 @@ def compare(
                 methods=method or DEFAULT_METHODS,
                 translations=translation or [DEFAULT_TRANSLATION],
                 progress=progress,
-                rear_irradiance=rear_irradiance,
+                rear_irradiance=applying.get("rear_irradiance"),
                 trust_sensors=trust_sensors,
             )
         compared.append((comparison, sheet))

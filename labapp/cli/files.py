@@ -1,4 +1,4 @@
-"""`labapp import` and `export`."""
+"""`labapp import`, `formats` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,7 @@ from typer import Option
 
 from fitting.errors import InputError
 from labapp.cli import options as shared
-from labapp.cli.groups import READING, SELECTION, with_groups
+from labapp.cli.groups import FORMAT, READING, SELECTION, with_groups
 
 
 @with_groups(READING)
@@ -56,6 +56,46 @@ def import_(
     terminal.say(f"Added {counted(len(numbers), 'curve')} to {output}.")
     if json:
         terminal.print_json({"run": output, "curves": list(numbers)})
+
+
+@with_groups(FORMAT)
+def formats(
+    save: Annotated[
+        str | None, Option(metavar="NAME", help="Save the columns, units, sheet and decimal mark given.")
+    ] = None,
+    delete: Annotated[str | None, Option(metavar="NAME", help="Delete this format.")] = None,
+    overwrite: shared.Overwrite = False,
+    json: shared.Json = False,
+    **groups: shared.Group,
+) -> None:
+    """List, save or delete the formats for --read-as."""
+    from labapp.cli import terminal
+    from labapp.exchange.named_formats import delete_format, save_format, saved_formats
+
+    if save is not None and delete is not None:
+        raise InputError("Give only one of --save and --delete.")
+    if save is not None:
+        terminal.say(f"Wrote {save_format(save, overwrite=overwrite, **groups['choices'])}.")
+    elif any(value is not None for value in groups["choices"].values()):
+        raise InputError("To save these choices, give --save and a name.")
+    elif delete is not None:
+        delete_format(delete)
+        terminal.say(f"Deleted the format '{delete}'.")
+    found = saved_formats()
+    if json:
+        terminal.print_json(found)
+    elif found:
+        terminal.print_table(
+            [[name, _as_flags(one)] for name, one in found.items()], ["Format", "Stands for"]
+        )
+    elif delete is None:
+        terminal.say("There are no formats yet. Save one: labapp formats --save NAME --current-unit mA")
+
+
+def _as_flags(choices: shared.Group | str) -> str:
+    if isinstance(choices, str):  # what is wrong with its file
+        return choices
+    return " ".join(f"--{key.replace('_', '-')} {value}" for key, value in choices.items())
 
 
 @with_groups(SELECTION, READING)

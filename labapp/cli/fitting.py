@@ -1,8 +1,10 @@
 """`labapp fit`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,9 +19,12 @@ from labapp.errors import StorageError
 if TYPE_CHECKING:
     from fitting.curvefit.result import Fit
     from labapp.core.curve import Curve
+    from labapp.exchange.given import Given
+    from labapp.storage.run import Run
 
 _LARGE_RUN = 200  # curves
 _WORTH_WORKERS = 4_000_000  # bytes; about a second of fitting
+_STATED = ("area", "irradiance", "temperature")  # the settings that a file may state too
 _Fitted = tuple["Curve | None", "Fit"]  # a large file's curves are not kept, as its uncertainties take time
 
 
@@ -117,13 +122,7 @@ def fit(
             workers = stack.enter_context(AllCores())
 
         if pool:
-            from labapp.analysis.fit import analyse_pooled
-
-            pooled = []
-            for file in files:
-                pooled += _read(file, curves, reading)
-            together = analyse_pooled(pooled, **settings)
-            fitted.append((pooled[0], together))
+            fitted.append(_fit_pooled(files, curves, reading, settings))
         else:
             for file in files:
                 fitted += _fit_file(
@@ -180,6 +179,22 @@ def _read(file: Path, curves: str | None, reading: Group) -> list["Curve"]:
     return Selection(curves).numbered(read_curves(file, **reading))
 
 
+def _fit_pooled(files: list[Path], curves: str | None, reading: Group, settings: Group) -> _Fitted:
+    from labapp.analysis.fit import analyse_pooled
+    from labapp.exchange.given import Given, with_values
+
+    pooled = []
+    conditions = {key: settings[key] for key in ("irradiance", "temperature")}
+    for file in files:
+        given = Given(file.name, conditions, fill_gaps=reading["fill_gaps"])
+        for curve in _read(file, curves, reading):
+            applying = given.for_curve(curve)
+            pooled.append(with_values(curve, applying) if reading["fill_gaps"] else curve)
+    if reading["fill_gaps"]:  # each curve has its own by now
+        settings = settings | dict.fromkeys(_STATED)
+    return pooled[0], analyse_pooled(pooled, **settings)
+
+
 def _fit_file(
     file: Path,
     curves: str | None,
@@ -196,13 +211,16 @@ def _fit_file(
     from labapp.analysis.fit import analyse
     from labapp.cli import terminal
     from labapp.core.selection import Selection
+    from labapp.exchange.given import Given
     from labapp.storage.layout import is_run
     from labapp.storage.run import open_run
 
+    given = Given(file.name, settings, fill_gaps=reading["fill_gaps"])
     if not is_run(file):
         read = _read(file, curves, reading)
         for curve in read:
-            yield (curve if needs_curves or len(read) < _LARGE_RUN else None), analyse(curve, **settings)
+            one = analyse(curve, **given.for_curve(curve))
+            yield (curve if needs_curves or len(read) < _LARGE_RUN else None), one
         return
     run = open_run(file)
     numbers = Selection(curves).numbers(len(run))
@@ -216,8 +234,12 @@ def _fit_file(
             terminal.say(f"The fits are not stored. {reason}")
     with run, terminal.fraction_bar(f"fitting {file.name}") as progress:
         try:
-            fits = fit_run(
-                run, workers, curves=numbers, progress=progress, refit=refit or not is_large, **settings
+            stretches: list[tuple[Group, Sequence[int]]] = [(settings, numbers)]
+            if any(settings[key] is not None for key in _STATED):
+                stretches = _stretches_alike(run, numbers, given)
+            fits = chain.from_iterable(
+                fit_run(run, workers, curves=some, progress=progress, refit=refit or not is_large, **theirs)
+                for theirs, some in stretches
             )
             if is_large and not needs_curves:
                 yield from ((None, fit) for fit in fits)
@@ -229,6 +251,13 @@ def _fit_file(
             if run.writable:
                 terminal.say("The fits so far are stored. Run the same command, without --refit, to go on.")
             raise
+
+
+def _stretches_alike(run: "Run", numbers: Sequence[int], given: "Given") -> list[tuple[Group, Sequence[int]]]:
+    """Each stretch of the run's curves to which the same settings apply, after those settings."""
+    with run.snapshot() as snapshot:
+        each = zip(map(given.for_curve, snapshot.curves(numbers)), numbers, strict=True)
+        return [(theirs, [number for _, number in some]) for theirs, some in groupby(each, itemgetter(0))]
 
 
 def _parse_hold(text: str) -> tuple[str, float]:

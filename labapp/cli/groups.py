@@ -52,7 +52,18 @@ READING = OptionGroup(
         "current_unit": _text("--current-unit", "UNIT", "Such as A, mA or mA/cm2."),
         "sheet": _text("--sheet", "SHEET", "A workbook's sheet, by name or number."),
         "decimal": _text("--decimal", "MARK", "The decimal mark: . or ,"),
+        "read_as": _text("--read-as", "FORMAT", "A saved format, for columns and units. See: labapp formats"),
+        "fill_gaps": Annotated[
+            bool | None,
+            Option(
+                "--fill-gaps", help="Use the area, units and conditions given only where a file has none."
+            ),
+        ],
     },
+)
+FORMAT = OptionGroup(
+    "choices",
+    {key: option for key, option in READING.options.items() if key not in ("area", "read_as", "fill_gaps")},
 )
 SELECTION = OptionGroup(
     "selection",

@@ -59,6 +59,7 @@ for command in (
     spectra.mismatch,
     spectra.eqe,
     files.import_,
+    files.formats,
     files.export,
     listing.info,
     listing.annotate,

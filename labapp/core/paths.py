@@ -11,7 +11,7 @@ SHIPPED = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 
 def user_settings() -> Path:
-    """Holds the user's own `benches/`, `modules/` and `plans/`."""
+    """Holds the user's own `benches/`, `modules/`, `plans/` and `formats/`."""
     home = os.environ.get("LABAPP_HOME")
     return Path(home) if home else platformdirs.user_config_path("labapp", appauthor=False)
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from fitting.comparison import Comparison
@@ -17,10 +17,10 @@ from labapp.analysis.fit import analyse
 from labapp.analysis.fit_memory import FitMemory
 from labapp.core.curve import Curve
 from labapp.core.json_values import iso_time
-from labapp.core.keywords import only_given
 from labapp.core.quantities import SUMMARY, kept_in
 from labapp.core.selection import Selection
-from labapp.exchange.reading import CurveFile, Source, open_curves
+from labapp.exchange.given import Given, with_values
+from labapp.exchange.reading import CurveFile, Source, fills_gaps, open_curves
 from labapp.exchange.table.options import ReadOptions
 from labapp.storage.rows import fit_row, stored_value
 from labapp.storage.run import Run
@@ -113,20 +113,24 @@ def entries_of(
 
     With `single_diode`, a curve that last had two diodes gets one, and is chosen by that fit's verdict.
     `module` and `rear_irradiance` [W/m²] replace each curve's own. A `memory` spares fitting one file again.
+    In a file that was opened with `fill_gaps`, these and the conditions go only to curves that lack them.
     """
     numbers_by_file = [selection.numbers(file.count) for file in files]
     total = sum(map(len, numbers_by_file))
-    given = only_given(**fit_settings)
     seen = 0
     chosen = 0
     names_met: set[str] = set()
     for place, (file, numbers) in enumerate(zip(files, numbers_by_file, strict=True)):
+        given = Given(file.path.name, fit_settings, fill_gaps=fills_gaps(file))
+        of_device = {"module": module, "rear_irradiance": rear_irradiance}
+        described = Given(file.path.name, of_device, fill_gaps=fills_gaps(file))
         for number, curve in zip(numbers, file.curves(numbers), strict=True):
             if selection.has_name(curve, names_met) and selection.has_time(curve):
-                settings = file.fit_settings(number) | given
+                settings = file.fit_settings(number)
+                settings = settings | given.for_curve(curve, settings)
                 if single_diode:
                     settings = single_diode_keywords(settings)
-                stated = replace(curve, module=module or curve.module).with_rear_irradiance(rear_irradiance)
+                stated = with_values(curve, described.for_curve(curve))
                 fit = (memory.analyse if memory else analyse)(stated, **settings)
                 if selection.accepts(fit):
                     chosen += 1

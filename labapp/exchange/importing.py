@@ -71,7 +71,7 @@ def import_into(
             for hold in snapshot.each_hold():
                 readings = _restated(hold.as_curve(), conditions, details)
                 if isinstance(file, WithArea):
-                    readings = readings.with_area(file.area)
+                    readings = readings.with_area(file.area) if file.area else readings
                 run.add_hold(Hold.of(readings, hold.at, hold.outcome, hold.settings))
     run.save()
     return numbers

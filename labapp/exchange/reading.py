@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -14,6 +15,7 @@ from labapp.core.curve import Curve
 from labapp.core.encodings import decode, read_bytes
 from labapp.core.pairs import with_partners
 from labapp.exchange.dataset import open_dataset
+from labapp.exchange.given import Given, read_as_told, with_values
 from labapp.exchange.json_reader import curves_of_json
 from labapp.exchange.table.grid import grid_of_text
 from labapp.exchange.table.layouts import NoCurves, curves_in
@@ -65,10 +67,14 @@ class _Imported:
 
 @dataclass(frozen=True)
 class WithArea:
-    """A file whose curves all take an `area` [cm²] that the user gave. It outranks that of a stored fit too."""
+    """A file whose curves take an `area` [cm²] that the user gave, which outranks that of a stored fit too.
+
+    With `fill_gaps`, the area, if there is one, and whatever else the user gives go only to curves that lack them.
+    """
 
     file: CurveFile
-    area: float
+    area: float | None
+    fill_gaps: bool = False
 
     @property
     def path(self) -> Path:
@@ -79,10 +85,18 @@ class WithArea:
         return self.file.count
 
     def curves(self, numbers: Sequence[int] | None = None) -> Iterator[Curve]:
-        return (curve.with_area(self.area) for curve in self.file.curves(numbers))
+        given = Given(self.path.name, {"area": self.area}, fill_gaps=self.fill_gaps)
+        wanted = range(1, self.count + 1) if numbers is None else numbers
+        for number, curve in zip(wanted, self.file.curves(numbers), strict=True):
+            yield with_values(curve, given.for_curve(curve, self.file.fit_settings(number)))
 
     def fit_settings(self, number: int) -> dict[str, Any]:
-        return self.file.fit_settings(number) | {"area": self.area}
+        return self.file.fit_settings(number) | ({} if self.fill_gaps else {"area": self.area})
+
+
+def fills_gaps(file: CurveFile) -> bool:
+    """Whether it was opened with `fill_gaps`."""
+    return isinstance(file, WithArea) and file.fill_gaps
 
 
 def snapshots_among(files: Sequence[CurveFile]) -> list[Snapshot]:
@@ -125,7 +139,8 @@ def open_curves(source: Source, options: ReadOptions | None = None) -> Iterator[
     """For going through a file's curves without holding a large run in memory. They take the area in `options`."""
     options = options or ReadOptions()
     with _open(source, options) as file:
-        yield file if options.area is None else WithArea(file, options.area)
+        is_plain = options.area is None and not options.fill_gaps
+        yield file if is_plain else WithArea(file, options.area, bool(options.fill_gaps))
 
 
 def _open(source: Source, options: ReadOptions) -> AbstractContextManager[CurveFile]:
@@ -134,7 +149,7 @@ def _open(source: Source, options: ReadOptions) -> AbstractContextManager[CurveF
     path = Path(source).expanduser()
     if is_hdf5(path):
         return open_snapshot(path)
-    return nullcontext(_Imported(path, _import(path, options)))
+    return nullcontext(_Imported(path, read_as_told(partial(_import, path), path, options)))
 
 
 def read_curves(
@@ -147,6 +162,8 @@ def read_curves(
     area: float | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    read_as: str | None = None,
+    fill_gaps: bool | None = None,
 ) -> list[Curve]:
     """Read every curve in a run, an export, or another program's text file or xlsx workbook.
 
@@ -170,6 +187,11 @@ def read_curves(
         A workbook's sheet, by name or by number from 1. By default, every sheet that has curves.
     decimal : str, optional
         The decimal mark: "." or ",".
+    read_as : str, optional
+        The name of a format from `save_format`, for those of the keywords above that are not given.
+    fill_gaps : bool, optional
+        Use the keywords only where the file leaves them open. Otherwise they replace what it states, with a
+        warning where that differs.
 
     Returns
     -------
@@ -182,7 +204,9 @@ def read_curves(
     InputError
         If the file cannot be read, holds no curves, or is ambiguous.
     """
-    options = ReadOptions(voltage_column, current_column, voltage_unit, current_unit, area, sheet, decimal)
+    options = ReadOptions(
+        voltage_column, current_column, voltage_unit, current_unit, area, sheet, decimal, read_as, fill_gaps
+    )
     with open_curves(path, options) as file:
         return list(file.curves())
 

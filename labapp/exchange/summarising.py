@@ -22,7 +22,7 @@ from labapp.core.hold import TRACKED
 from labapp.core.selection import Selection
 from labapp.core.specimen import Specimen, imported_from, specimen_of
 from labapp.exchange.entries import Entry, Sources, entries_of, open_all
-from labapp.exchange.reading import CurveFile, WithArea, snapshots_among
+from labapp.exchange.reading import CurveFile, WithArea, fills_gaps, snapshots_among
 from labapp.exchange.table.options import ReadOptions
 from labapp.presentation.holds import hold_name
 from labapp.storage.snapshot import Snapshot
@@ -228,8 +228,11 @@ class Batch:
 
     def _as_stated(self, result: SteadyState, file: CurveFile) -> SteadyState:
         """With the area and the irradiance that the user gave the scans, so that their efficiencies compare."""
-        area = file.area if isinstance(file, WithArea) else result.area
-        light = self._stated_irradiance or result.irradiance
+        given_area = file.area if isinstance(file, WithArea) else None
+        if fills_gaps(file):
+            area, light = result.area or given_area, result.irradiance or self._stated_irradiance
+        else:
+            area, light = given_area or result.area, self._stated_irradiance or result.irradiance
         return replace(result, area=area, irradiance=light, efficiency=efficiency(result.pmp, light, area))
 
     def _is_chosen(self, contact: Contact) -> bool:

@@ -23,6 +23,12 @@ class ReadOptions:
         A workbook's sheet, by name or by number from 1.
     decimal : str, optional
         The decimal mark: "." or ",".
+    read_as : str, optional
+        The name of a saved format. Its choices become those of the attributes above that are not given, and this
+        one becomes None.
+    fill_gaps : bool, optional
+        Use these options, and any conditions given beside them, only where a file leaves them open. Otherwise they
+        replace what it states, with a warning where that differs.
     """
 
     voltage_column: str | int | None = None
@@ -32,8 +38,17 @@ class ReadOptions:
     area: float | None = None
     sheet: str | int | None = None
     decimal: str | None = None
+    read_as: str | None = None
+    fill_gaps: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.read_as is not None:
+            from labapp.settings.file_formats import load_format  # slow to import
+
+            for key, value in load_format(self.read_as).items():
+                if getattr(self, key) is None:
+                    object.__setattr__(self, key, value)
+            object.__setattr__(self, "read_as", None)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not '{self.decimal}'.")
         if self.area is not None and not 0 < self.area < float("inf"):
