@@ -165,9 +165,10 @@ def _choice_of_holds(selection: shared.Group, **for_curves: object) -> shared.Gr
 
 
 def _has_curves_and_holds(file: Path) -> bool:
-    from labapp.exchange.reading import is_hdf5, open_snapshot
+    from labapp.exchange.kinds import kind_of
+    from labapp.exchange.reading import open_snapshot
 
-    if not is_hdf5(file):
+    if kind_of(file) != "ours":
         return False
     with open_snapshot(file) as snapshot:
         return bool(snapshot.count and snapshot.length("holds"))

@@ -9,11 +9,14 @@ import numpy as np
 from fitting.characterisation.observations import FIELDS, Observations
 from fitting.errors import InputError
 from labapp.core.encodings import decode, read_bytes
-from labapp.exchange.reading import MAX_FILE_BYTES, is_hdf5
+from labapp.exchange.arrays.json_text import starts_as_json
+from labapp.exchange.kinds import kind_of
+from labapp.exchange.reading import MAX_FILE_BYTES
 from labapp.exchange.table.grid import EMPTY, NUMBER, Grid, grid_of_text
 from labapp.exchange.table.headings import split_unit
+from labapp.exchange.table.markup import without_markup
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
+from labapp.exchange.table.workbook import WORKBOOK_MARKS, sheets_of
 from labapp.exchange.traces.units import Unit, parse_unit, tidy
 
 _NAMES = {
@@ -32,16 +35,18 @@ _LEAST_NUMBERS = 3  # in a row that is a measurement
 
 def read_key_points(path: Path, options: ReadOptions) -> Observations | None:
     """None if the file has no header row that names Isc, Voc, Imp and Vmp above rows of numbers."""
-    if is_hdf5(path):
+    if kind_of(path) not in ("text", "workbook"):
         return None
     data = read_bytes(path, MAX_FILE_BYTES)
-    text = None if data.startswith(ZIP_MARK) else decode(data, path)[0]
+    text = None if data.startswith(WORKBOOK_MARKS) else decode(data, path)[0]
+    if text and starts_as_json(text):
+        return None
     try:
         grids: Iterable[Grid]
         if text is None:
             grids = (grid for _, grid in sheets_of(data, options, MAX_FILE_BYTES))
         else:
-            grids = [grid_of_text(text, options.decimal)]
+            grids = [grid_of_text(without_markup(text), options.decimal)]
         for grid in grids:
             for row in list(grid.texts)[:_HEADER_SEARCH]:
                 columns = _columns(grid.cells(row))

@@ -14,21 +14,27 @@ from fitting.errors import InputError
 from labapp.core.curve import Curve
 from labapp.core.encodings import decode, read_bytes
 from labapp.core.pairs import with_partners
+from labapp.exchange.arrays.json_text import parse_json
+from labapp.exchange.arrays.traces import traces_in
+from labapp.exchange.binary.isolation import load_isolated
 from labapp.exchange.dataset import open_dataset
 from labapp.exchange.given import Given, read_as_told, with_values
-from labapp.exchange.json_reader import curves_of_json
+from labapp.exchange.json_reader import read_export
+from labapp.exchange.kinds import kind_of
 from labapp.exchange.table.grid import grid_of_text
 from labapp.exchange.table.layouts import NoCurves, curves_in
+from labapp.exchange.table.markup import without_markup
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
+from labapp.exchange.traces.finishing import curves_of
 from labapp.exchange.traces.naming import on_their_substrate
+from labapp.exchange.traces.trace import Remarks
 from labapp.storage.run import Run, open_run
 from labapp.storage.snapshot import Snapshot
 
 log = logging.getLogger("labapp")
 MAX_FILE_BYTES = 200_000_000
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_CHECKED_BYTES = 20_000_000
 _MOST_REMARKS = 12
 _LARGEST_SHOWN = 5_000_000  # bytes
 _LONGEST_SHOWN_LINE = 300  # characters
@@ -53,8 +59,9 @@ class CurveFile(Protocol):
 
 
 class _Imported:
-    def __init__(self, path: Path, curves: list[Curve]) -> None:
+    def __init__(self, path: Path, curves: list[Curve], fit_settings: list[dict[str, Any]]) -> None:
         self.path = path
+        self._fit_settings = fit_settings
         self.count = len(curves)
         self._curves = with_partners(curves)
 
@@ -62,7 +69,7 @@ class _Imported:
         return iter(self._curves if numbers is None else [self._curves[number - 1] for number in numbers])
 
     def fit_settings(self, number: int) -> dict[str, Any]:
-        return {}
+        return dict(self._fit_settings[number - 1]) if self._fit_settings else {}
 
 
 @dataclass(frozen=True)
@@ -108,24 +115,20 @@ def snapshots_among(files: Sequence[CurveFile]) -> list[Snapshot]:
 def first_lines(path: Path, count: int = 60) -> str:
     """The start of a text file, to show beside what was read; nothing for any other."""
     try:
-        data = read_bytes(path, _LARGEST_SHOWN)
-        text = "" if data.startswith((_HDF5, ZIP_MARK, _OLD_EXCEL)) else decode(data, path)[0]
+        text = decode(read_bytes(path, _LARGEST_SHOWN), path)[0] if kind_of(path) in ("text", "pan") else ""
     except InputError:
         return ""
     return "\n".join(line[:_LONGEST_SHOWN_LINE] for line in text.split("\n", count)[:count])
 
 
-def is_hdf5(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(_HDF5)) == _HDF5
-    except OSError:
-        return False
-
-
 @contextmanager
 def open_snapshot(path: Path) -> Iterator[Snapshot]:
     """A run, or an exported dataset."""
+    if kind_of(path) == "hdf5":
+        raise InputError(
+            f"{path} is an HDF5 file, but not a labapp run. It was left untouched. "
+            "`labapp fit` shows the curves in it, and `labapp import` puts them into a run."
+        )
     with open_dataset(path) as dataset:
         if dataset is not None:
             yield dataset
@@ -147,9 +150,11 @@ def _open(source: Source, options: ReadOptions) -> AbstractContextManager[CurveF
     if isinstance(source, Run):
         return source.snapshot()
     path = Path(source).expanduser()
-    if is_hdf5(path):
+    if kind_of(path) == "ours":
         return open_snapshot(path)
-    return nullcontext(_Imported(path, read_as_told(partial(_import, path), path, options)))
+    fit_settings: list[dict[str, Any]] = []
+    curves = read_as_told(partial(_import, path, fit_settings), path, options)
+    return nullcontext(_Imported(path, curves, fit_settings))
 
 
 def read_curves(
@@ -165,7 +170,7 @@ def read_curves(
     read_as: str | None = None,
     fill_gaps: bool | None = None,
 ) -> list[Curve]:
-    """Read every curve in a run, an export, or another program's text file or xlsx workbook.
+    """Read every curve in a run, an export, or another program's text, workbook, JSON, HDF5 or MATLAB file.
 
     Most files need no keyword. Where one is ambiguous, the error names the option that settles it.
 
@@ -174,7 +179,7 @@ def read_curves(
     path : str or path
         The file. Its content tells its kind, whatever its name.
     voltage_column : str or int, optional
-        The voltage's heading, or its column's number from 1.
+        The voltage's heading, or its column's number from 1. Among arrays, its path, with * as a wildcard.
     current_column : str or int, optional
         Likewise for the current. Several may be listed, with commas.
     voltage_unit : str, optional
@@ -211,25 +216,37 @@ def read_curves(
         return list(file.curves())
 
 
-def _import(path: Path, options: ReadOptions) -> list[Curve]:
-    data = read_bytes(path, MAX_FILE_BYTES)
+def _import(path: Path, fit_settings: list[dict[str, Any]], options: ReadOptions) -> list[Curve]:
+    """`fit_settings` is filled with those of each curve, if the file is our own JSON export."""
+    kind = kind_of(path)
+    if kind == "pan":
+        raise InputError(
+            f"{path} is a PVsyst PAN file: a module's datasheet, with no measured curve. Use it as --module, or put "
+            "it in your library with `labapp modules --add` or by dropping it on the window."
+        )
+    data = _start_of(path) if kind == "hdf5" else read_bytes(path, MAX_FILE_BYTES)
     checksum = zlib.crc32(data)
-    read: list[str] = []
-    assumed: list[str] = []
-    text = encoding = ""
-    if not data.startswith((ZIP_MARK, _OLD_EXCEL)):
-        text, encoding = decode(data, path)
+    remarks = Remarks()
+    read, assumed = remarks.read, remarks.assumed
+    text, encoding = decode(data, path) if kind == "text" and not data.startswith(ZIP_MARK) else ("", "")
     try:
-        if data.startswith(_OLD_EXCEL):
-            raise InputError("It is an old xls workbook, or a protected one. Save it as xlsx or CSV.")
-        if data.startswith(ZIP_MARK):
+        if kind in ("hdf5", "matlab"):
+            content = load_isolated("hdf5", path) if kind == "hdf5" else load_isolated("matlab", data)
+            curves = curves_of(traces_in(content, options, remarks), options, remarks)
+            form = "a MATLAB file" if kind == "matlab" or data.startswith(b"MATLAB") else "an HDF5 file"
+        elif not encoding:
             curves = _workbook_curves(data, options, read, assumed)
             form = "a workbook"
-        elif text[:100].lstrip().startswith('{"format"'):
-            return curves_of_json(text)
+        elif exported := read_export(text):
+            curves, fit_settings[:] = exported
+            return curves
+        elif (content := parse_json(text, remarks)) is not None:
+            del data, text
+            curves = curves_of(traces_in(content, options, remarks), options, remarks)
+            form = "JSON"
         else:
             del data  # each form of a large file is let go as soon as the next is made
-            grid = grid_of_text(text, options.decimal)
+            grid = grid_of_text(without_markup(text), options.decimal)
             del text
             curves = curves_in(grid, options, read, assumed)
             form = f"{encoding} text, {grid.description}"
@@ -237,11 +254,19 @@ def _import(path: Path, options: ReadOptions) -> list[Curve]:
             raise InputError("It holds no rows of voltage and current.")
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except MemoryError:
+        raise InputError(f"{path} takes more memory to read than there is.") from None
 
     noun = "curve" if len(curves) == 1 else "curves"
     read.insert(0, f"{len(curves)} {noun} from {form}.")
     curves = on_their_substrate(curves, path.name, read)
     return _named_and_remarked(curves, path, checksum, _first_distinct(read), _first_distinct(assumed))
+
+
+def _start_of(path: Path) -> bytes:
+    """Enough to tell an HDF5 file from another. It may be of any size, as it is read in parts."""
+    with path.open("rb") as file:
+        return file.read(_CHECKED_BYTES)
 
 
 def _first_distinct(remarks: list[str]) -> list[str]:

@@ -31,7 +31,10 @@ def names() -> list[str]:
 
 
 def datasheet(name: str) -> Datasheet:
-    """The class "Thin Film" names no technology, and the bifacial mark no factor: both go into the notes only."""
+    """The class "Thin Film" names no technology, and the bifacial mark no factor: both go into the notes only.
+
+    A coefficient or an area of 0 stands for one that is not known.
+    """
     *texts, technology, bifacial = _rows()[name]
     numbers = [float(text) for text in texts]
     isc, voc, imp, vmp, cells, alpha, beta, gamma_percent, square_metres = numbers[: len(_RATINGS)]
@@ -42,13 +45,13 @@ def datasheet(name: str) -> Datasheet:
         imp=imp,
         vmp=vmp,
         cells_in_series=int(cells),
-        alpha_isc=alpha,
-        beta_voc=beta,
+        alpha_isc=alpha or None,
+        beta_voc=beta or None,
         name=name,
         area=CM2_PER_M2 * square_metres if square_metres else None,
         bandgap=BANDGAPS.get(known_technology(technology) or ""),
         notes=f"From the CEC table; {kind}.",
-        gamma_pmp=gamma_percent / 100 * imp * vmp,
+        gamma_pmp=gamma_percent / 100 * imp * vmp or None,
         technology=known_technology(technology),
         own_model=CecModel(*numbers[len(_RATINGS) :]),
     )

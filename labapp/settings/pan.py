@@ -99,7 +99,7 @@ def _warned(sheet: Datasheet, warning: str) -> Datasheet:
 def _table(entries: _Entries) -> dict[str, Any]:
     """As a module file would have it. PVsyst writes 0 for a value that was not entered."""
     number = entries.number
-    if number("GRef") not in (None, STC_IRRADIANCE) or number("TRef") not in (None, STC_TEMPERATURE):
+    if number("GRef") not in (None, 0, STC_IRRADIANCE) or number("TRef") not in (None, STC_TEMPERATURE):
         raise InputError("It is not stated at 1000 W/m² and 25 °C (GRef, TRef).")
     technology = known_technology(entries.text("Technol").lower().removeprefix("mt"))
     cells = number("NCelS")
@@ -111,13 +111,13 @@ def _table(entries: _Entries) -> dict[str, Any]:
         "bandgap": BANDGAPS.get(technology or ""),
         "bifaciality": number("BifacialityFactor") or None,
     }
-    if number("muISC") is not None:
+    if number("muISC"):
         table["alpha_isc"] = f"{number('muISC')} mA/K"
     if number("muVocSpec"):
         table["beta_voc"] = f"{number('muVocSpec')} mV/K"
     if number("muPmpReq"):
         table["gamma_pmp"] = f"{number('muPmpReq')} %/K"
-    if "PNomTolUp" in entries or "PNomTolLow" in entries:
+    if number("PNomTolUp") or number("PNomTolLow"):
         table["tolerance"] = [number("PNomTolLow") or 0, number("PNomTolUp") or 0]
     width, height = number("Width") or number("LargApp"), number("Height") or number("LongApp")  # m
     if width and height:
@@ -145,10 +145,11 @@ def _with_model(sheet: Datasheet, entries: _Entries) -> Datasheet:
         if model is None:
             return sheet
         sheet = replace(sheet, own_model=model)
-        if entries.number("muGamma") is None and sheet.gamma_pmp is None:
+        if not entries.number("muGamma") and sheet.gamma_pmp is None:
             return sheet  # nothing in the file has set how the model follows the temperature
         for field, key_point in (("beta_voc", "voc"), ("gamma_pmp", "pmp")):
-            if getattr(sheet, field) is None:
+            # Pmp follows the current too, so its slope is unknown without that of Isc.
+            if getattr(sheet, field) is None and (key_point == "voc" or sheet.alpha_isc is not None):
                 inferred: dict[str, Any] = {field: _slope(model, key_point)}
                 sheet = replace(sheet, inferred=(*sheet.inferred, field), **inferred)
     except (ValueError, ArithmeticError):

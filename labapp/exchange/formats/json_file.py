@@ -35,6 +35,7 @@ def _record(entry: Entry, methods: Sequence[str]) -> dict[str, Any]:
         "simulated": entry.curve.is_simulated,
         "setup": setup_document(entry.curve),
         "fit": entry.fit,
+        "fit_settings": plain(entry.settings, infinite=True),
     }
     comparison = entry.comparison(methods)
     predictions = comparison.extractions if comparison else ()

@@ -14,7 +14,7 @@ from labapp.core.encodings import decode, read_bytes
 from labapp.exchange.table.grid import NUMBER, TEXT, Grid, grid_of_text
 from labapp.exchange.table.numbers import WHITESPACE
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
+from labapp.exchange.table.workbook import WORKBOOK_MARKS, sheets_of
 
 _MOST_BYTES = 50_000_000
 _HEADING_ROWS = 3  # as in a name, a unit and a comment
@@ -71,7 +71,7 @@ def read_table(path: Path, decimal: str | None = None) -> SpectralTable:
     """Read a file's table. In a workbook, one sheet must have one."""
     options = ReadOptions(decimal=decimal)
     data = read_bytes(path, _MOST_BYTES)
-    if not data.startswith(ZIP_MARK):
+    if not data.startswith(WORKBOOK_MARKS):
         text, _ = decode(data, path)
         return _table_of(grid_of_text(_UNIT_AFTER_NUMBER.sub("", text), decimal))
     sheets = dict(sheets_of(data, options, _MOST_BYTES))

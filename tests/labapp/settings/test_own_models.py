@@ -161,3 +161,22 @@ def test_a_damaged_pan_file_says_so():
         load(pan_text(SILICON, "Isc=9.5"))
     with pytest.raises(labapp.InputError, match="Voc should be a number, not 'n/a'"):
         load(pan_text(Voc="n/a"))
+
+
+def test_a_zero_in_a_pan_file_is_unknown():
+    sheet = load(pan_text(muISC="0.00", muPmpReq="0", PNomTolLow="0", PNomTolUp="0.0", Width="0", GRef="0"))
+    assert (sheet.alpha_isc, sheet.gamma_pmp, sheet.tolerance, sheet.area) == (None,) * 4
+    untuned = load(pan_text(muVocSpec="0", muPmpReq="0", muGamma="0"))
+    assert (untuned.beta_voc, untuned.gamma_pmp) == (None, None)
+
+
+def test_a_zero_in_the_cec_table_is_unknown():
+    table = pvsystem.retrieve_sam("CECMod")
+    name = cec.names()[int(np.argmax(table.loc["alpha_sc"].to_numpy() == 0))]
+    assert cec.datasheet(name).alpha_isc is None
+
+
+def test_a_pan_file_given_as_curves_says_where_it_goes(cli):
+    Path("module.txt").write_text(pan_text(), encoding="utf-16")
+    assert "--module" in cli("import", "module.txt", "-o", "run.h5").err
+    assert not Path("run.h5").exists()
