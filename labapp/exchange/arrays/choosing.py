@@ -207,7 +207,8 @@ def _paths_to(node: Node) -> list[str]:
 
 
 def _is_nameless(one: Candidate) -> bool:
-    return one.heading.quantity in ("", "id") and not meaning_of(one.node.label or one.node.name)
+    meaning = meaning_of(one.node.label or one.node.name)
+    return one.heading.quantity in ("", "id") and (not meaning or (meaning.needs_unit and not meaning.unit))
 
 
 def _likely_ways(

@@ -23,7 +23,8 @@ def load(data: bytes) -> dict[str, Any]:
     if data.startswith(b"MATLAB"):
         _check_unpacked_size(data)
     budget = Budget(_MOST_OBJECTS)
-    variables = loadmat(io.BytesIO(data), squeeze_me=True)
+    file: Any = io.BytesIO(data)  # its stubs allow only a path
+    variables = loadmat(file, squeeze_me=True)
     return {name: _plain(value, budget, 1) for name, value in variables.items() if not name.startswith("__")}
 
 

@@ -207,7 +207,7 @@ def test_a_curve_whose_arrays_differ_in_length_is_pointed_out():
 @pytest.mark.parametrize(
     ("content", "count"),
     [
-        ({name: {"k": np.arange(30) / 7, "p": V, "q": AMPS} for name in ("one", "two")}, 2),
+        ({name: {"k": np.arange(30) / 7, "m": V, "q": AMPS} for name in ("one", "two")}, 2),
         ({"runs": [{"table": np.c_[V, AMPS, THREE[1]]}] * 3}, 3),
         ({"V_front": V, "V_rear": V**2, "I": AMPS}, 1),
     ],
