@@ -175,13 +175,13 @@ def open_hdf5(source: io.RawIOBase, path: Path, mode: str = "r") -> h5py.File:
     """Open `source` as a run, or say why it is none. `path` is for the message."""
     try:
         file = h5py.File(source, mode, libver="earliest", rdcc_nbytes=1 << 16)
-    except OSError as error:
+    except (OSError, OverflowError) as error:  # the second, from an address beyond any file
         if "truncated" in str(error):
             raise InputError(f"{path} is cut short (an unfinished copy?). It was left untouched.") from error
         raise InputError(f"{path} is not an HDF5 file, or is damaged. It was left untouched.") from error
     try:
         _require_run(file, path)
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, OverflowError) as error:
         file.close()
         raise InputError(f"{path} is damaged. It was left untouched.") from error
     except BaseException:

@@ -33,6 +33,7 @@ class Catalogue:
     def __init__(self, root: Node) -> None:
         self._root = root
         self.arrays = list(candidates_in(root))
+        self._has_tried_all = True
         self._repeated: dict[Node, set[Node]] = {}
 
     @cached_property
@@ -58,6 +59,13 @@ class Catalogue:
     def pattern_of(self, node: Node) -> str:
         """Its path, with * for each group that has others like it."""
         return "/".join("*" if self._is_repeated(one) else one.name for one in node.lineage()[-2::-1])
+
+    def _patterns_of(self, voltage: Candidate, current: Candidate) -> tuple[str, str]:
+        """Two items of one list keep their numbers."""
+        first, second = self.pattern_of(voltage.node), self.pattern_of(current.node)
+        if first != second:
+            return first, second
+        return first.removesuffix("*") + voltage.node.name, second.removesuffix("*") + current.node.name
 
     def _is_repeated(self, node: Node) -> bool:
         parent = node.parent
@@ -104,10 +112,10 @@ class Catalogue:
         """The pairs that look like I-V curves, if each group has just one way to make them."""
         pairs = self._beside_named(remarks)
         for ways in [] if pairs else self._ways:
-            if len(ways) > 1:
+            if len(ways) > 1 or not self._has_tried_all:
                 raise Undecided("Several pairs of its arrays look like I-V curves.")
             pairs += ways[0]
-            voltage, current = (self.pattern_of(one.node) for one in (ways[0][0].voltage, ways[0][0].current))
+            voltage, current = self._patterns_of(ways[0][0].voltage, ways[0][0].current)
             remarks.assumed.append(
                 f"By their shape, '{voltage}' is taken as the voltage and '{current}' as the current. "
                 "If that is wrong, give --voltage-column and --current-column."
@@ -140,14 +148,16 @@ class Catalogue:
             if parent and (_is_nameless(one) or one.heading.quantity in ELECTRICAL):
                 groups[self.pattern_of(parent)][parent][one.node.name] = one
         found = []
-        for alike in [one for one in groups.values() if len(next(iter(one.values()))) > 1][
-            :_MOST_GROUPS_TRIED
-        ]:
-            names = list(next(iter(alike.values())))[:_MOST_TRIED]
+        kinds = [alike for alike in groups.values() if any(len(group) > 1 for group in alike.values())]
+        for alike in kinds[:_MOST_GROUPS_TRIED]:
+            names = list(max(alike.values(), key=len))
+            is_whole = len(kinds) <= _MOST_GROUPS_TRIED and len(names) <= _MOST_TRIED
+            del names[_MOST_TRIED:]
             scored = [
                 way for both in combinations(names, 2) for way in _likely_ways(list(alike.values()), *both)
             ]
             if scored:
+                self._has_tried_all &= is_whole
                 found.append([pairs for _, pairs in sorted(scored, key=lambda way: -way[0])])
         return found
 
@@ -169,7 +179,7 @@ class Catalogue:
             return OpenQuestion(
                 f"{reason}{listing}" if self.arrays else f"It has no arrays of numbers to read.{listing}"
             )
-        voltage, current = (self.pattern_of(one.node) for one in example)
+        voltage, current = self._patterns_of(*example)
         advice = (
             "Choose by path, with * for any name or number, as in: "
             f'--voltage-column "{voltage}" --current-column "{current}"'

@@ -13,27 +13,28 @@ _MOST_VALUES = 5_000_000
 _MOST_CONTAINERS = 1_000_000
 _MAY_START = re.compile(r"\s*[\[{]")
 _STARTS = re.compile(r"""[\s\[]*+\{\s*["'/]|\s*\[\s*\[\s*[-\d"\[]""")
-_BETWEEN = re.compile(r"[\s,\x1e]*")
+_BETWEEN = re.compile(r"(?:[\s,\x1e]++|(?://|#|```)[^\n]*+)*+")  # also comment lines, and a code fence
 
 
 def starts_as_json(text: str) -> bool:
     """Whether it opens an object, or a list of lists, as no table does."""
-    return bool(_STARTS.match(text))
+    return bool(_STARTS.match(text, _next_start(text, 0)))
 
 
 def parse_json(text: str, remarks: Remarks) -> Any:
     """Its content; a list if it has several documents. None for other text, such as a table under "[Header]"."""
-    if not _MAY_START.match(text):
-        return None
     is_surely_json = starts_as_json(text)
+    if not is_surely_json and not _MAY_START.match(text):
+        return None
     if text.count(",") > _MOST_VALUES or text.count("[") + text.count("{") > _MOST_CONTAINERS:
         if not is_surely_json and not re.match(r'\s*\[\s*[-\d"{]', text):
             return None
         raise InputError(
             f"It holds over the limit of {_MOST_VALUES:,} values, or {_MOST_CONTAINERS:,} lists and objects."
         )
+    own = Remarks()
     decoder = json.JSONDecoder(
-        object_pairs_hook=lambda pairs: _entries(pairs, remarks), parse_int=float, strict=False
+        object_pairs_hook=lambda pairs: _entries(pairs, own), parse_int=float, strict=False
     )
     documents: list[Any] = []
     place = 0
@@ -52,6 +53,11 @@ def parse_json(text: str, remarks: Remarks) -> Any:
         ) from error
     except RecursionError:
         raise InputError(TOO_DEEP) from None
+    remarks.assumed += own.assumed
+    if comment := re.search(r"(?m)^(?://|#).{0,60}", text):
+        remarks.assumed.append(f"Its comments are not read, such as: {comment[0]}")
+    if "\ufffd" in text:
+        remarks.assumed.append("Some of its letters are damaged, so check its names and units.")
     return documents[0] if len(documents) == 1 else documents
 
 

@@ -42,7 +42,9 @@ def add_labels(node: Node, units: Mapping[str, str], headings: tuple[list[str], 
     node.units = units
     if node.is_array and node.array.ndim > 1:
         _name_columns(node, headings)
-    elif headings and all(isinstance(child.value, np.ndarray | list) for child in node.children):
+    elif headings and not any(
+        child.children or (child.is_array and child.array.ndim > 1) for child in node.children
+    ):
         _name_numbered(node, headings)
     _take_own_unit(node)
     for child in node.children:
@@ -166,6 +168,8 @@ def _label_children(group: Node) -> None:
         for child in group.children
         if isinstance(child.value, str) and (found := _LABEL_KEY.fullmatch(squeezed(child.name)))
     }
+    if (only_column := group.text("columns")) and "," not in only_column:
+        labels["data"] = only_column
     for child in group.children if labels else ():
         if child.is_array:
             child.label = child.label or labels.get(squeezed(child.name), "")
@@ -190,7 +194,7 @@ def _name_columns(matrix: Node, headings: tuple[list[str], ...]) -> None:
 
 
 def _name_numbered(group: Node, headings: tuple[list[str], ...]) -> None:
-    """Rows that hold text were taken apart into numbered columns already."""
+    """For columns that are apart already, or the cells of a row that holds whole arrays."""
     columns = group.children
     if columns and [child.name for child in columns] == [str(k + 1) for k in range(len(columns))]:
         names = next((names for names in headings if len(names) == len(columns)), [])

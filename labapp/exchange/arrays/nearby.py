@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _OF_SOMETHING_ELSE = re.compile(
     r"spectr|mppt|track|stabili|fit|limit|default|previous|stc|noct|nominal|target|error|uncertaint|std|anneal|"
     r"deposit|process|layer)"
 )
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.Z+-]+")
 _RATED = re.compile(r"module|datasheet|nameplate|rat(ed|ing)|spec|panel")
 _RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
 _QUALIFIERS = re.compile(
@@ -40,14 +42,17 @@ _QUALIFIERS = re.compile(
 
 @dataclass
 class _Contents:
-    """What a group says. `owned` are blocks for single curves, by name; `items` are those of a list.
+    """What a group says. `owned` and `own_values` are for single curves, by name; `items` are those of a list.
 
+    In a list of curves, `headers` has the block that precedes the curve at each position.
     Where it is a table that names curves, `rows` has the row of each name.
     """
 
     values: list[tuple[str, Node]] = field(default_factory=list)
     blocks: list[Node] = field(default_factory=list)
     owned: dict[str, Node] = field(default_factory=dict)
+    own_values: dict[str, tuple[str, Node]] = field(default_factory=dict)
+    headers: dict[int, Node] = field(default_factory=dict)
     items: list[Node] = field(default_factory=list)
     rows: dict[str, int] = field(default_factory=dict)
 
@@ -66,6 +71,7 @@ class _Whose:
     tokens: set[str] = field(default_factory=set)
     others_tokens: frozenset[str] = frozenset()
     is_beside_points: bool = True
+    position: int = -1
 
 
 class Nearby:
@@ -128,7 +134,10 @@ class Nearby:
                 and self._curves_in[group.parent] > self._curves_in[group]
             ):
                 whose.is_beside_points = False
+            if _MOMENT.fullmatch(group.name):
+                found.append(("time", group.name))
             if group.position is not None and group.parent:
+                whose.position = group.position
                 whose.places.setdefault(_length(group.parent), group.position)
             if self._is_branch(group):
                 whose.names += _names_of(group)
@@ -156,9 +165,14 @@ class Nearby:
                 value = _share_of(node.value, whose)
             if value is not None:
                 yield label, value
+        for label, node in (contents.own_values[name] for name in whose.names if name in contents.own_values):
+            if (value := _share_of(node.value, whose)) is not None:
+                yield label, value
         own = [contents.owned[name] for name in whose.names if name in contents.owned]
         if len(contents.items) in whose.places and not own:
             own.append(contents.items[whose.places[len(contents.items)]])
+        if whose.position in contents.headers:
+            own.append(contents.headers[whose.position])
         for block in (*own, *contents.blocks):
             yield from self._said_in(block, whose)
 
@@ -171,7 +185,14 @@ class Nearby:
             if child in self._taken:
                 continue
             if child.value is not None:
-                if label := _label(child, is_block):
+                if (
+                    is_block and _plain(child.name) in self._names and meaning_of(group.name)
+                ):  # "area": {"a": 1}
+                    contents.own_values[_plain(child.name)] = (
+                        _with_unit(group.name, child.unit or unit_of(group)),
+                        child,
+                    )
+                elif label := _label(child, is_block):
                     contents.values.append((label, child))
                 if is_block and isinstance(child.value, list) and not contents.rows:
                     self._note_rows(contents, child.value)
@@ -179,6 +200,8 @@ class Nearby:
                 self._sort_block(child, contents, is_block)
         if len(contents.items) == 1:  # a header among the curves, or a list of one
             contents.blocks += contents.items
+        elif not is_block and contents.items and contents.items[0].position == 0:
+            contents.headers = self._headers(group, set(contents.items))
         if not is_block or len(contents.items) != len(group.children):
             contents.items = []
         stems = Counter(_stem(block.name) for block in contents.blocks)
@@ -188,6 +211,16 @@ class Nearby:
         ]
         del contents.values[_MOST_PER_GROUP:]
         return contents
+
+    def _headers(self, group: Node, blocks: set[Node]) -> dict[int, Node]:
+        """Nothing unless blocks and curves take turns, so that each block opens what follows it."""
+        headers: dict[int, Node] = {}
+        latest = group.children[0]
+        for position, (before, item) in enumerate(pairwise(group.children), 1):
+            if item in blocks and (before in blocks or item is group.children[-1]):
+                return {}
+            latest = headers[position] = item if item in blocks else latest
+        return headers
 
     def _note_rows(self, contents: _Contents, texts: list[str]) -> None:
         """A table of results that names the curves may be in another order than they are."""
@@ -208,6 +241,8 @@ class Nearby:
 
     def _is_failed_curve(self, block: Node) -> bool:
         """Whether it is named or laid out like the curves beside it. What it says is then its own."""
+        if (meaning := meaning_of(block.name)) and meaning.quantities and not meaning.needs_unit:
+            return False
         keys = {child.name for child in block.children}
         for branch in self._branches.get(block.parent, [])[:3]:
             if branch.is_array:
@@ -267,13 +302,18 @@ def _label(node: Node, is_in_block: bool) -> str:
         return TITLE if isinstance(node.value, list) else ""
     if is_in_block and node.parent:
         name = _name_in_block(name, node.parent.name)
-    unit, meaning = unit_of(node), meaning_of(name)
-    if name and unit and not (meaning and (meaning.unit or not meaning.quantities)):
-        name = f"{name} ({unit[:40]})"
+    name = _with_unit(name, unit_of(node))
     is_count = (
         not is_in_block and isinstance(node.value, np.ndarray | list) and read_heading(name).quantity == "id"
     )
     return name if meaning_of(name) or is_count else ""
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """Unless the name has its own, or is that of a text."""
+    meaning = meaning_of(name)
+    is_complete = meaning and (meaning.unit or not meaning.quantities)
+    return f"{name} ({unit[:40]})" if name and unit and not is_complete else name
 
 
 @lru_cache(maxsize=4096)

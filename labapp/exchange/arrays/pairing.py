@@ -1,5 +1,6 @@
 """Pairs arrays of voltages with arrays of currents, and takes matrices apart into curves."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from labapp.exchange.traces.evidence import LIKELY, likeness
 from labapp.exchange.traces.trace import Remarks
 
 _MOST_OFFERED = 50  # voltages that one group offers to the currents below it
+_HOLDING = re.compile(r"mppt|(?<![a-z])(tracking|dwell|hold)(?![a-z])", re.IGNORECASE)
 _SAMPLE = 5  # curves that stand for a matrix
 
 
@@ -53,6 +55,8 @@ class Pair:
     @property
     def is_sweep(self) -> bool:
         """False for a log at one working point, or of tracking. A dead device's sweep is one too."""
+        if _HOLDING.search((self.current.node.parent or self.current.node).name):
+            return False
         return any(_sweeps(voltage) for voltage, _ in _some_curves(*self.arrays)) or self.likeness >= LIKELY
 
 

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +20,8 @@ _LONGEST_NAME = 200
 _SAMPLE = 200  # items that tell whether a list is of numbers
 _VALUE_KEYS = ("value", "values", "data", "magnitude", "val", "array")
 _INDEX = re.compile(r"-?\d{1,18}(\.\d*)?(e-?\d+)?|\d{4}-\d\d-\d\dT[\d:.Z+-]+")
+_LONGEST_TEXT = 1_000_000  # characters that are searched for values
+_LIST_START = re.compile(r"\[?\s*+(?:[-+]?\d++[.,]?\d*+(?:[eE][-+]?\d++)?(?:\s*+[;,]\s*+|\s++)){6}")
 TITLE_KEYS = ("name", "label", "title", "long_name", "quantity", "key", "id")
 
 
@@ -122,7 +125,8 @@ class _Builder:
         elif isinstance(content, int | float):
             node.value = float(content)
         elif isinstance(content, str):
-            if (inner := _json_within(content)) is None:
+            inner = _within(content)
+            if inner is None or inner == [content.strip("[]; \n")]:
                 node.value = content.strip()
             else:
                 self.fill(node, inner, level + 1)
@@ -150,6 +154,9 @@ class _Builder:
         is_list = len(names) > 1 and names in (
             [str(k + first) for k in range(len(names))] for first in (0, 1)
         )
+        if is_list and len(names) == len(entries) and all(map(_is_scalar, entries.values())):
+            self._fill_list(node, [entries[name] for name in names], level)
+            return
         for position, name in enumerate(names):
             self._add(node, name, entries[name], level, position if is_list else None)
         if node.parent and OWN not in entries:
@@ -179,13 +186,15 @@ class _Builder:
                 self._add(node, str(position + 1), item, level, position)
 
 
-def _json_within(text: str) -> Any:
-    """An attribute may hold all the settings as JSON, and a text may hold a whole array."""
-    if text.startswith(("{", "[")) and len(text) < 1_000_000:
-        try:
+def _within(text: str) -> Any:
+    """An attribute may hold all the settings as JSON, and a text may hold a whole array. None for plain text."""
+    if len(text) > _LONGEST_TEXT:
+        return None
+    if text.startswith(("{", "[")):
+        with suppress(ValueError, RecursionError):
             return json.loads(text, parse_int=float)
-        except (ValueError, RecursionError):
-            return None
+    if _LIST_START.match(text) and "..." not in text:  # numpy prints a long array with its middle left out
+        return re.split(r"\s*;\s*" if ";" in text else r"\s*,\s+|\s+|,(?=[^,]*\.)", text.strip("[]; \n"))
     return None
 
 
@@ -225,6 +234,8 @@ def _unpack(node: Node) -> None:
 
 
 def _is_scalar(item: Any) -> bool:
+    if isinstance(item, str):
+        return not _LIST_START.match(item)
     return not isinstance(item, dict | list | np.ndarray)
 
 

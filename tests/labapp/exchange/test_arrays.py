@@ -90,6 +90,8 @@ ONE_CURVE = {
         "data_vars": {"current": {"dims": ["voltage"], "attrs": {"units": "mA"}, "data": MA}},
     },
     **{orient: FRAME.to_json(orient=orient) for orient in ("split", "records", "index", "columns", "table")},
+    "an index of voltages": FRAME.set_index("Voltage (V)").to_json(orient="split"),
+    "after a comment": f"// exported\n{FRAME.to_json()}",
     "sorted keys": json.dumps(json.loads(FRAME.to_json()), sort_keys=True, indent=2),
 }
 
@@ -122,6 +124,24 @@ THREE_CURVES = {
     },
     "named for devices": {"voltage": V, "A": THREE[0], "B": THREE[1], "C": THREE[2]}
     | {"irradiance_A": 1000, "irradiance_B": 800, "irradiance_C": 600},
+    "values by name": {
+        "V": V,
+        "I": dict(zip("xyz", THREE, strict=True)),
+        "POA": {"z": 600, "x": 1000, "y": 800},
+    },
+    "a header before each": [
+        part for scale in (1, 0.8, 0.6) for part in ({"irradiance": 1000 * scale}, curve(scale))
+    ],
+    "lists in texts": [
+        {"V": ";".join(map(str, V)), "I": json.dumps(row.tolist()), "POA": 1000 - 200 * k}
+        for k, row in enumerate(THREE)
+    ],
+    **{
+        f"a frame of curves by {orient}": pd.DataFrame({"V": [V] * 3, "I": list(THREE), **LIGHT}).to_json(
+            orient=orient
+        )
+        for orient in ("columns", "split", "index")
+    },
     "long": [
         {"curve": k, "V": v, "I": row[place], "irradiance": 1000 - 200 * k}
         for k, row in enumerate(THREE)
@@ -209,6 +229,7 @@ def test_a_curve_whose_arrays_differ_in_length_is_pointed_out():
     [
         ({name: {"k": np.arange(30) / 7, "m": V, "q": AMPS} for name in ("one", "two")}, 2),
         ({"runs": [{"table": np.c_[V, AMPS, THREE[1]]}] * 3}, 3),
+        ({"runs": [[k, V, AMPS, THREE[1]] for k in range(5)]}, 5),
         ({"V_front": V, "V_rear": V**2, "I": AMPS}, 1),
     ],
 )
