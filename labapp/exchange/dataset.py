@@ -41,12 +41,19 @@ def open_dataset(path: Path) -> Iterator["DatasetSnapshot | None"]:
         yield None
         return
     with file:
-        if str(file.attrs.get("format")) != FORMAT:
+        if not _is_dataset(file):
             yield None
         elif file.attrs.get("format_version", 0) > FORMAT_VERSION:
             raise InputError(f"{path} has a newer dataset format than this labapp reads. Upgrade labapp.")
         else:
             yield DatasetSnapshot(file, path)
+
+
+def _is_dataset(file: h5py.File) -> bool:
+    try:
+        return str(file.attrs.get("format")) == FORMAT
+    except (OSError, KeyError, RuntimeError):  # damaged, as opening it as a run then says
+        return False
 
 
 def _variable_name(table: str, column: str) -> str:

@@ -121,6 +121,11 @@ def first_lines(path: Path, count: int = 60) -> str:
     return "\n".join(line[:_LONGEST_SHOWN_LINE] for line in text.split("\n", count)[:count])
 
 
+def is_hdf5(path: Path) -> bool:
+    """Whether it is an HDF5 file, of ours or of another program."""
+    return kind_of(path) in ("ours", "hdf5")
+
+
 @contextmanager
 def open_snapshot(path: Path) -> Iterator[Snapshot]:
     """A run, or an exported dataset."""

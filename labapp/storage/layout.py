@@ -210,7 +210,7 @@ def is_run(path: Path) -> bool:
     try:
         with h5py.File(path, locking=False) as file:
             return str(file.attrs.get("format")) == FORMAT
-    except OSError:
+    except (OSError, KeyError, RuntimeError):
         return False
 
 

@@ -3,6 +3,8 @@
 import re
 from html.parser import HTMLParser
 
+from fitting.errors import InputError
+
 _START = re.compile(r"\s*<(\?xml|!doctype|!--|html|head|meta|body|table|style|div|workbook)", re.IGNORECASE)
 _ROWS = ("tr", "row")
 _CELLS = ("td", "th", "cell")
@@ -17,6 +19,7 @@ _UNSEEN = (
     "worksheetoptions",
     "comment",
 )
+_MOST_CELLS = 5_000_000
 _WIDEST_GAP = 256  # empty cells that one tag may stand for
 
 
@@ -39,6 +42,7 @@ class _Tables(HTMLParser):
         self._span = 0  # the columns of the open cell; 0 outside any
         self._rows_left: dict[int, int] = {}  # for each column, how far a cell from above reaches down
         self._unseen = ""
+        self._cell_count = 0  # in the lines so far
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         tag = tag.rpartition(":")[2]
@@ -84,10 +88,13 @@ class _Tables(HTMLParser):
         if self._span or text:
             self._cells += [text, *[""] * (self._span - 1)]
         self._words, self._span = [], 0
+        if self._cell_count + len(self._cells) > _MOST_CELLS:
+            raise InputError(f"It has over the limit of {_MOST_CELLS:,} cells.")
 
     def end_line(self) -> None:
         self._end_cell()
         if self._cells:
             self.lines.append("\t".join(self._cells).rstrip("\t"))
             self._rows_left = {column: left - 1 for column, left in self._rows_left.items() if left > 1}
+        self._cell_count += len(self._cells) + len(self._rows_left)
         self._cells = []

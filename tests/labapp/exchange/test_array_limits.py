@@ -20,6 +20,7 @@ from support import posix_only, true_curve
 import labapp
 from labapp import InputError
 from labapp.exchange.binary import isolation
+from labapp.storage.layout import is_run
 
 V, AMPS = true_curve(CELL, points=20, end=1.01)
 
@@ -73,6 +74,7 @@ TOO_MUCH = {
     "links": (in_hdf5(many_links), "limit of 100,000 objects"),
     "inflating": (inflating_matlab, "limit of 200 MB"),
     "cells": (declaring_matlab, "memory"),
+    "wide cells": (writing(lambda: "<table><tr>" + "<td colspan=256>" * 100_000), "limit of 5,000,000 cells"),
     "deep lists": (writing(lambda: "[" * 200_000), "nested deeper"),
     "deep objects": (writing(lambda: '{"a":' * 200 + "1" + "}" * 200), "nested deeper"),
     "tiny objects": (writing(lambda: "[" + "{}," * 3_000_000 + "{}]"), "1,000,000 lists and objects"),
@@ -142,6 +144,15 @@ def test_a_reader_that_goes_too_far_is_ended_and_replaced(monkeypatch, limit, me
         with pytest.raises(InputError, match=message):
             labapp.read_curves("file.mat")
     assert labapp.read_curves("file.mat")[0].points == 20
+
+
+def test_a_damaged_root_group_gives_a_message():
+    sound = sound_files()[0]
+    for place in (48, 96, 112, 113):  # addresses in the superblock, and the root's header
+        Path("file").write_bytes(sound[:place] + b"\x80" + sound[place + 1 :])
+        with pytest.raises(InputError, match="damaged"):
+            labapp.read_curves("file")
+        assert not is_run(Path("file"))
 
 
 def sound_files():

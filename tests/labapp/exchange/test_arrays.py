@@ -361,7 +361,7 @@ def test_foreign_hdf5_is_read_by_commands_and_never_written(cli):
         labapp.read_curves("run.h5")
 
 
-def test_our_json_keeps_its_fit_settings_however_it_is_saved_again():
+def test_our_json_keeps_its_fit_settings_however_it_is_saved_again(cli):
     (read,) = as_json(curve())
     with labapp.open_run("run.h5", "a") as run:
         run.add_curve(read)
@@ -380,3 +380,6 @@ def test_our_json_keeps_its_fit_settings_however_it_is_saved_again():
     )
     assert after["fit_settings"] == {"model": "two-diode", "hold": {"resistance_shunt": "inf"}}
     assert (after["fit"], after["current"]) == (before["fit"], before["current"])
+    assert cli("import", "ours.json", "-o", "again.h5").status == 0
+    with labapp.open_run("again.h5").snapshot() as snapshot:
+        assert snapshot.fit_settings(1) == after["fit_settings"]
