@@ -9,6 +9,7 @@ class Flag(StrEnum):
 
     TOO_FEW_POINTS = "too_few_points"
     NO_SIGNAL = "no_signal"
+    STATED_MISMATCH = "stated_mismatch"
     LEADS_OVERSTATED = "leads_overstated"
     DEAD = "dead"
     NO_DIODE = "no_diode"
@@ -16,6 +17,7 @@ class Flag(StrEnum):
     DARK_UNCONFIRMED = "dark_unconfirmed"
     NOT_DARK = "not_dark"
     STRAY_LIGHT = "stray_light"
+    UNIT_ASSUMED = "unit_assumed"
     STEPPED = "stepped"
     S_SHAPED = "s_shaped"
     INCOMPLETE = "incomplete"

@@ -110,6 +110,8 @@ class Fit:
         The cell temperature at which a healthy specimen with this Isc gives this Voc [°C].
     spectral_mismatch : float or None
         The factor M that `irradiance` includes. Only `analyse` knows that.
+    disagreement : str
+        With the flag `stated_mismatch`: each result that differs from the file's own, with both numbers.
     """
 
     name: str
@@ -152,6 +154,7 @@ class Fit:
     implied_irradiance: float | None = None
     implied_temperature: float | None = None
     spectral_mismatch: float | None = None
+    disagreement: str = ""
 
     def __post_init__(self) -> None:
         if not self.message:
@@ -161,6 +164,7 @@ class Fit:
                 self.lead_resistance,
                 self.implied_irradiance,
                 self.implied_temperature,
+                self.disagreement,
             )
             object.__setattr__(self, "message", verdict(self.flags, figures))
         first, *others = _BETWEEN_SENTENCES.split(self.message)

@@ -33,6 +33,9 @@ TABLE = (
         sentence="Too few points: measure at least ten, with three past the knee (a fit needs six)."),
     Wording(Flag.NO_SIGNAL, WARNING,
         sentence="The readings are only noise: check the light and the connections."),
+    Wording(Flag.STATED_MISMATCH, WARNING,
+        sentence="The results differ from those that the file states{disagreement}: check the units, the area "
+        "and the columns."),
     Wording(Flag.LEADS_OVERSTATED, WARNING,
         sentence="Taking out {leads} removes more than the whole Rs, so Pmp is too high: check that value."),
     Wording(Flag.DEAD, WARNING,
@@ -48,6 +51,9 @@ TABLE = (
     Wording(Flag.STRAY_LIGHT, WARNING,
         sentence="The photocurrent is tiny beside the forward current, as from stray light: "
         "cover the device for a dark curve, or stop nearer to Voc for a lit one."),
+    Wording(Flag.UNIT_ASSUMED, WARNING,
+        sentence="The file leaves a unit open and one is assumed, so the results may be off by a large factor: "
+        "check the unit, and give it when reading the file."),
     Wording(Flag.STEPPED, WARNING,
         sentence="The curve is stepped, so the model does not describe it: look for partial shade or a weak cell."),
     Wording(Flag.S_SHAPED, WARNING,
@@ -212,6 +218,7 @@ class Figures:
     lead_resistance: float = 0.0
     implied_irradiance: float | None = None
     implied_temperature: float | None = None
+    disagreement: str = ""
 
     def phrases(self) -> dict[str, str]:
         """What stands for each name in braces."""
@@ -229,6 +236,7 @@ class Figures:
         phrases["from_voc"] = (
             "" if self.implied_temperature is None else f" ({self.implied_temperature:.0f} °C)"
         )
+        phrases["disagreement"] = f" ({self.disagreement})" if self.disagreement else ""
         return phrases
 
 

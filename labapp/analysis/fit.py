@@ -19,6 +19,7 @@ from fitting.errors import InputError
 from labapp.analysis.calibration import overdue_certificates
 from labapp.analysis.light import with_light_noted
 from labapp.analysis.sensors import asks_for_voc, checked
+from labapp.analysis.stated import with_stated_checked, with_units_doubted
 from labapp.analysis.transients import (
     discharging,
     measured_index,
@@ -140,11 +141,12 @@ def analyse(
     """
     given = _decoded(given_fit_settings(locals()))
     curve = _with_given_area(curve, area)
-    fit = _fit_of([curve], _recorded(curve) | given)
+    fit = with_units_doubted(_fit_of([curve], _recorded(curve) | given), [curve], given)
     if "irradiance" not in given:
         fit = with_light_noted(fit, [curve])
     if "voltage" in given or "current" in given:  # what was recorded is about other points
         return fit
+    fit = with_stated_checked(fit, curve)
     if "time" not in given:
         fit = with_sweep_rate_judged(fit, curve)
     return with_hysteresis(fit, curve, _hysteresis_index(curve, fit, given))
@@ -235,12 +237,13 @@ def analyse_pooled(
     if len({curve.is_density for curve in curves}) > 1:
         raise InputError("Currents and current densities cannot be pooled. Give the area.")
     fit = _fit_of(curves, _recorded_together(curves, are_leads_given="lead_resistance" in given) | given)
+    fit = with_units_doubted(fit, curves, given)
     if "irradiance" not in given:
         fit = with_light_noted(fit, curves)
     if given.keys() & {"voltage", "current", "time"}:
         return fit
-    # Each sweep has its own evidence on whether it was too fast.
-    doubts = {Flag.FAST_SWEEP, Flag.HYSTERESIS}
+    # Each sweep has its own evidence on whether it was too fast, or differs from what its file states.
+    doubts = {Flag.FAST_SWEEP, Flag.HYSTERESIS, Flag.STATED_MISMATCH}
     fit = fit.unflagged(Flag.FAST_SWEEP)
     for curve in curves:
         for flag in doubts.intersection(analyse(curve).flags):

@@ -11,6 +11,7 @@ from typing import Any
 from fitting.arrays import Array
 from labapp.core.amendments import amendments_of
 from labapp.core.curve import Curve
+from labapp.core.stated import with_unit_settled
 
 # Keys of a curve's setup.
 SPECTRUM = "spectrum"  # "mismatch" is M, and "uncertainty" its own [%, k = 2]
@@ -67,6 +68,7 @@ def effective_irradiance(curve: Curve) -> Array | None:
 
 def with_stated_irradiance(curve: Curve) -> Curve:
     """Without M and the lamp's setting, for an irradiance that the user stated, which is effective already."""
+    curve = with_unit_settled(curve, "irradiance")
     return replace(
         curve,
         setup={key: kept for key, kept in curve.setup.items() if key not in (SPECTRUM, LAMP, LAMP_GAIN)},

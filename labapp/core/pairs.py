@@ -1,4 +1,4 @@
-"""Which neighbouring curves are a forward and a reverse sweep of one device."""
+"""Which curves are a forward and a reverse sweep of one device."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ from labapp.core.curve import Curve
 from labapp.core.specimen import imported_from, specimen_of
 
 BOTH_WAYS = frozenset({"forward", "reverse"})
+_PARTNER_OFFSET = "partner_offset"  # in a setup: how many curves further on its partner is
 _LONGEST_WAIT = 120.0  # s between the starts of two single sweeps; after that the conditions are others
 
 
@@ -72,7 +73,35 @@ def partner_places(curves: Sequence[Curve]) -> dict[int, int]:
             if is_free and is_pair(curves[place], curves[place + 1]):
                 partners[place] = place + 1
                 partners[place + 1] = place
+    for place, curve in enumerate(curves):
+        other = place + partner_offset(curve)
+        if 0 <= other < len(curves) and is_distant_pair(curve, curves[other]):
+            partners.setdefault(place, other)
     return partners
+
+
+def with_distant_pairs_marked(curves: Sequence[Curve]) -> list[Curve]:
+    """A file's curves, with a mark on a device's only forward and reverse scans if others lie between them."""
+    places: dict[tuple[str, ...], list[int]] = {}
+    for place, curve in enumerate(curves):
+        if curve.device and not curve.dark:
+            places.setdefault((curve.device, curve.substrate, curve.group, curve.sample), []).append(place)
+    marked = list(curves)
+    for first, second in (two for two in places.values() if len(two) == 2):
+        if second - first > 1 and seem_a_pair(curves[first], curves[second]):
+            for own, other in ((first, second), (second, first)):
+                marked[own] = replace(curves[own], setup={**curves[own].setup, _PARTNER_OFFSET: other - own})
+    return marked
+
+
+def partner_offset(curve: Curve) -> int:
+    """How many curves further on its file had its partner, if that was no neighbour; else 0."""
+    return int(curve.setup.get(_PARTNER_OFFSET, 0))
+
+
+def is_distant_pair(curve: Curve, other: Curve) -> bool:
+    """Whether the `other`, found at the curve's `partner_offset`, is still its partner. A selection may part them."""
+    return partner_offset(curve) == -partner_offset(other) != 0 and can_pair(curve, other)
 
 
 def with_partners(curves: Sequence[Curve]) -> list[Curve]:

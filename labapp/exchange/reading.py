@@ -1,6 +1,5 @@
 """Opens a file of curves, whatever kind it is."""
 
-import logging
 import os
 import zlib
 from collections.abc import Iterator, Sequence
@@ -28,14 +27,13 @@ from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
 from labapp.exchange.traces.finishing import curves_of
 from labapp.exchange.traces.naming import on_their_substrate
+from labapp.exchange.traces.remarking import remarked
 from labapp.exchange.traces.trace import Remarks
 from labapp.storage.run import Run, open_run
 from labapp.storage.snapshot import Snapshot
 
-log = logging.getLogger("labapp")
 MAX_FILE_BYTES = 200_000_000
 _CHECKED_BYTES = 20_000_000
-_MOST_REMARKS = 12
 _LARGEST_SHOWN = 5_000_000  # bytes
 _LONGEST_SHOWN_LINE = 300  # characters
 _OUR_SUMMARY_START = ["curve", "name", "source", "sample"]  # the first headings of an export's summary sheet
@@ -265,36 +263,13 @@ def _import(path: Path, fit_settings: list[dict[str, Any]], options: ReadOptions
     noun = "curve" if len(curves) == 1 else "curves"
     read.insert(0, f"{len(curves)} {noun} from {form}.")
     curves = on_their_substrate(curves, path.name, read)
-    return _named_and_remarked(curves, path, checksum, _first_distinct(read), _first_distinct(assumed))
+    return remarked(curves, path.name, checksum, Remarks(read, assumed))
 
 
 def _start_of(path: Path) -> bytes:
     """Enough to tell an HDF5 file from another. It may be of any size, as it is read in parts."""
     with path.open("rb") as file:
         return file.read(_CHECKED_BYTES)
-
-
-def _first_distinct(remarks: list[str]) -> list[str]:
-    return list(dict.fromkeys(remarks))[:_MOST_REMARKS]
-
-
-def _named_and_remarked(
-    curves: list[Curve], path: Path, checksum: int, read: list[str], assumed: list[str]
-) -> list[Curve]:
-    """The curves numbered, named after their file, and with the remarks, which are logged too."""
-    log.info("%s: %s", path.name, " ".join(read))
-    for remark in assumed:
-        log.warning("%s: %s", path.name, remark)
-    setup = {"import": {"file": path.name, "checksum": checksum, "remarks": read + assumed}}
-    names_repeat = len({curve.name for curve in curves}) < len(curves)
-    finished = []
-    for number, curve in enumerate(curves, 1):
-        own_name = curve.name
-        if names_repeat:
-            own_name = f"{own_name} #{number}" if own_name else f"#{number}"
-        name = f"{path.name}: {own_name}" if own_name else path.name
-        finished.append(replace(curve, name=name, number=number, setup={**curve.setup, **setup}))
-    return finished
 
 
 def _workbook_curves(data: bytes, options: ReadOptions, read: list[str], assumed: list[str]) -> list[Curve]:

@@ -15,7 +15,15 @@ from fitting.errors import InputError
 from labapp.core.amendments import amended, split_annotations
 from labapp.core.curve import POINT_FIELDS, Curve, is_simulated_setup
 from labapp.core.hold import Hold
-from labapp.core.pairs import BOTH_WAYS, is_recorded_pair, partner_places, seem_a_pair, with_partner
+from labapp.core.pairs import (
+    BOTH_WAYS,
+    is_distant_pair,
+    is_recorded_pair,
+    partner_offset,
+    partner_places,
+    seem_a_pair,
+    with_partner,
+)
 from labapp.core.specimen import Specimen
 from labapp.storage.holds import (
     NAMES,
@@ -140,12 +148,13 @@ class Snapshot:
         known = dict(enumerate(block, first))
         paired = []
         for number, curve in enumerate(block, first):
-            if number not in partners:
+            other = partners.get(number, number + partner_offset(curve))
+            if other == number or not 1 <= other <= self.count:
                 paired.append(curve)
                 continue
-            other = partners[number]
             partner = known[other] if other in known else self._block(other, 1)[0]
-            paired.append(with_partner(curve, partner))
+            is_pair = number in partners or is_distant_pair(curve, partner)
+            paired.append(with_partner(curve, partner) if is_pair else curve)
         return paired
 
     def _partner_numbers(self, first: int, last: int) -> dict[int, int]:

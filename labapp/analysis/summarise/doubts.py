@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from fitting.curvefit.flags import Flag
 from fitting.curvefit.result import has_warning, verdict
+from fitting.curvefit.wording import Figures
 from labapp.analysis.steady_state import LARGEST_GAP
 from labapp.analysis.summarise.devices import NO_RESULT, REASONS, REPEATED, DeviceResult, Scan
 
@@ -65,8 +66,9 @@ def doubts_about(counted: Counted) -> list[str]:
     for applies, sentence in _CHECKS:
         concerned[sentence] = [device.name for device, scan in counted if applies(scan)]
     for device, scan in counted:
+        figures = Figures(disagreement=scan.fit.disagreement)
         sentences = [
-            _MODEL_DOUBT if flag in _OF_THE_MODEL else verdict((flag,)) for flag in warnings_of(scan)
+            _MODEL_DOUBT if flag in _OF_THE_MODEL else verdict((flag,), figures) for flag in warnings_of(scan)
         ]
         sentences += [remark for remark in scan.curve.remarks if "assumed" in remark]
         if _is_off_steady_state(device, scan):

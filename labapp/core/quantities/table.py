@@ -159,6 +159,8 @@ TABLE = (
     Quantity("implied_temperature", "T from Voc", "°C",
              "The cell temperature at which a healthy specimen gives this Voc, as a check on the sensor.",
              _RESULT, shown_as="decimal", since=3),
+    Quantity("disagreement", "Disagreement", "", "The results that differ from those of the curve's file.",
+             (FITS,), TEXT, since=4),
     Quantity("device", "Device", "", "The cell, pixel or module that was connected.",
              (CURVES, SUMMARY), TEXT, since=4),
     Quantity("substrate", "Substrate", "", "What the device shares with its neighbouring pixels.",

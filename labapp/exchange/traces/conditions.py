@@ -1,14 +1,22 @@
 """The area, irradiance and temperature that a file states for a trace, in standard units."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from fitting.arrays import Array
+from fitting.constants import STC_IRRADIANCE
 from fitting.curvefit.conditions import without_placeholders
-from labapp.exchange.traces.statements import Said, Stated
-from labapp.exchange.traces.trace import Remarks
-from labapp.exchange.traces.units import Unit, parse_unit
+from labapp.exchange.traces.draft import Draft, closest, misfit
+from labapp.exchange.traces.statements import Stated
+from labapp.exchange.traces.units import CM2_PER_M2, Unit, known_unit
 
+_AREAS = ("cm2", "m2", "mm2")
+_IRRADIANCES = ("W/m2", "mW/cm2", "suns")
 _LARGEST_AREA = 1e12  # as written
+_LARGEST_DENSITY = 0.2  # A/cm²
+_HIGHEST_EFFICIENCY = 0.5
+_SURELY_WATTS = (150, 1600)  # in any other unit, this would be concentrated light
 _POSSIBLE_TEMPERATURES = (-273, 1000)  # °C
 _NO_TEMPERATURE = (-99, -99.9, -99.99, -127, 999, 999.9)  # what loggers write for a missing probe
 # A temperature with no unit is taken to be in the one whose range it lies in.
@@ -16,90 +24,170 @@ _USUAL_TEMPERATURES = {"°C": (-60, 100), "K": (200, 400)}
 _PROBES_AGREE = 2.0  # K
 
 
-def area_of(said: Said, remarks: Remarks) -> float | None:
+def area_of(draft: Draft, voltage_unit: Unit, current_unit: Unit) -> float | None:
     """The kind of area that the light falls on is preferred. [cm²]"""
-    for stated in said.numbers.get("area", ()):
-        if 0 < stated.typical < _LARGEST_AREA:
-            unit = stated.unit or _assumed_unit(stated, "cm2", remarks)
-            return float(_converted(stated, unit, remarks)) if unit else None
-    return None
+    stated = next(
+        (one for one in draft.said.numbers.get("area", ()) if 0 < one.typical < _LARGEST_AREA), None
+    )
+    if stated is None:
+        return None
+    if stated.unit:
+        return float(_converted(draft, stated, stated.unit))
+    sizes = {name: stated.typical * known_unit(name).scale for name in _AREAS}
+    for implied in _implied_areas(draft, voltage_unit, current_unit):
+        if name := closest((misfit(size, implied), name) for name, size in sizes.items()):
+            return float(_converted(draft, stated, known_unit(name), ", in the unit that its results show"))
+    isc = draft.key_points.get("isc", 0.0) * current_unit.scale if current_unit.quantity == "current" else 0.0
+    name = next((name for name, size in sizes.items() if isc <= _LARGEST_DENSITY * size), _AREAS[0])
+    draft.unit_assumed["area"] = sizes[name]
+    return float(_converted(draft, stated, _assumed(draft, stated, name)))
 
 
-def irradiance_of(said: Said, points: int, remarks: Remarks) -> Array | None:
-    """At each point. [W/m²]"""
-    for stated in said.numbers.get("irradiance", ()):
-        written = np.full(points, stated.value)
+def _implied_areas(draft: Draft, voltage_unit: Unit, current_unit: Unit) -> Iterator[float]:
+    """From a current and its density, or a power and its efficiency. [cm²]"""
+    if not draft.key_points:
+        return
+    currents = {
+        one.unit.quantity: abs(one.typical) * one.unit.scale
+        for one in draft.results("isc", "jsc")
+        if one.unit
+    }
+    currents[current_unit.quantity] = draft.key_points["isc"] * current_unit.scale
+    if len(currents) == 2:
+        yield currents["current"] / currents["density"]
+    if current_unit.quantity == "current":
+        power = draft.key_points["pmp"] * voltage_unit.scale * current_unit.scale
+        light = next((one for one in draft.said.numbers.get("irradiance", ()) if one.typical > 0), None)
+        irradiance = (
+            light.typical * light.unit.scale if light and light.unit else 0 if light else STC_IRRADIANCE
+        )
+        for stated in draft.results("efficiency") if irradiance else ():
+            yield power / (stated.shares[0] * irradiance) * CM2_PER_M2
+
+
+def labels_in_watts(drafts: Sequence[Draft]) -> set[str]:
+    """The irradiances with no unit whose highest value in the whole file can only be in W/m²."""
+    highest: dict[str, float] = {}
+    for draft in drafts:
+        for stated in draft.said.numbers.get("irradiance", ()):
+            if not stated.unit:
+                highest[stated.meaning.name] = max(highest.get(stated.meaning.name, 0.0), stated.typical)
+    return {name for name, value in highest.items() if _SURELY_WATTS[0] < value <= _SURELY_WATTS[1]}
+
+
+def irradiance_of(draft: Draft, power_density: float | None, in_watts: set[str]) -> Array | None:
+    """At each point. `power_density` is the device's at its maximum, and `in_watts` is `labels_in_watts`. [W/m²]"""
+    for stated in draft.said.numbers.get("irradiance", ()):
+        written = np.full(draft.points, stated.value)
         measured = without_placeholders(written)
+        shown_unit = (stated.unit or known_unit("W/m2")).text.replace("2", "²").replace("^", "")
         if (is_placeholder := np.isnan(measured) & ~np.isnan(written)).any():
-            remarks.assumed.append(
-                f"An irradiance of {written[is_placeholder][0]:g} {stated.unit.text if stated.unit else 'W/m²'} "
+            draft.remarks.assumed.append(
+                f"An irradiance of {written[is_placeholder][0]:g} {shown_unit} "
                 "stands for none, or the sensor is dead, so it is not used. Give --irradiance."
             )
             if np.isnan(measured).all():
                 continue
-        name = stated.meaning.name.lower()
-        likely = "suns" if "sun" in name else None if "intens" in name else "W/m2"
-        if unit := stated.unit or _assumed_unit(stated, likely, remarks):
-            return np.where(np.isnan(measured), np.nan, _converted(stated, unit, remarks))
+        if unit := stated.unit or _irradiance_unit(draft, stated, power_density, in_watts):
+            values = np.where(np.isnan(measured), np.nan, _converted(draft, stated, unit))
+            if "irradiance" in draft.unit_assumed:
+                draft.unit_assumed["irradiance"] = float(np.nanmax(values))
+            return values
+    # "Power density" is the lamp's only if no device could give as much.
+    lamp = draft.said.number("power")
+    if lamp and lamp.unit and lamp.unit.quantity == "irradiance":
+        most = power_density or _HIGHEST_EFFICIENCY**2 * STC_IRRADIANCE
+        if most < _HIGHEST_EFFICIENCY * lamp.typical * lamp.unit.scale:
+            return np.full(draft.points, _converted(draft, lamp, lamp.unit))
     return None
 
 
-def temperature_of(said: Said, points: int, remarks: Remarks) -> Array | None:
+def _irradiance_unit(
+    draft: Draft, stated: Stated, power_density: float | None, in_watts: set[str]
+) -> Unit | None:
+    label = stated.meaning.name.lower()
+    if "sun" in label and stated.typical < _SURELY_WATTS[0] / 10:
+        return known_unit("suns")
+    sizes = {name: stated.typical * known_unit(name).scale for name in _IRRADIANCES}
+    for efficiency in draft.results("efficiency"):
+        implied = (power_density or 0.0) / efficiency.shares[0]
+        if name := closest((misfit(size, implied), name) for name, size in sizes.items()):
+            return known_unit(name)
+    if stated.meaning.name in in_watts or not stated.typical:
+        return known_unit("W/m2")
+    if "intens" in label:  # which is as often in suns or mW/cm²
+        return _left_out(draft, stated)
+    least = (power_density or 0.0) / _HIGHEST_EFFICIENCY
+    draft.unit_assumed["irradiance"] = 0.0
+    return _assumed(
+        draft, stated, next((name for name, size in sizes.items() if size >= least), _IRRADIANCES[0])
+    )
+
+
+def temperature_of(draft: Draft) -> Array | None:
     """At each point, from the first probe that works. [°C]"""
-    probes = [one for one in said.numbers.get("temperature", ()) if _is_temperature(one)]
+    probes = [one for one in draft.said.numbers.get("temperature", ()) if _is_temperature(one)]
     for stated in probes:
-        typical = stated.typical
-        likely = next(
-            (unit for unit, (low, high) in _USUAL_TEMPERATURES.items() if low <= typical <= high), None
-        )
-        if unit := stated.unit or _assumed_unit(stated, likely, remarks):
-            for other in probes:
-                is_like = (
-                    other.meaning.rank == stated.meaning.rank and other.meaning.name != stated.meaning.name
-                )
-                if is_like and other.unit == stated.unit and abs(other.typical - typical) > _PROBES_AGREE:
-                    remarks.assumed.append(
-                        f"'{other.meaning.name}' differs by over {_PROBES_AGREE:g} K from '{stated.meaning.name}', "
-                        "which is used. If that is wrong, give --temperature."
-                    )
-            values = np.full(points, _converted(stated, unit, remarks))
+        likely = [name for name, (low, high) in _USUAL_TEMPERATURES.items() if low <= stated.typical <= high]
+        unit = stated.unit or (_assumed(draft, stated, likely[0]) if likely else _left_out(draft, stated))
+        if unit:
+            _note_other_probes(draft, stated, probes)
+            values = np.full(draft.points, _converted(draft, stated, unit))
             values[(values <= _POSSIBLE_TEMPERATURES[0]) | (values >= _POSSIBLE_TEMPERATURES[1])] = np.nan
             return values
     return None
 
 
-def scan_rate_of(said: Said, remarks: Remarks) -> float | None:
-    """[V/s]"""
-    stated = said.number("scan_rate")
-    if not stated or not stated.unit or not stated.value:
-        return None
-    return abs(float(_converted(stated, stated.unit, remarks)))
-
-
 def _is_temperature(stated: Stated) -> bool:
     """False for a placeholder."""
-    typical = stated.typical
-    celsius = typical * stated.unit.scale + stated.unit.offset if stated.unit else typical
-    return typical not in _NO_TEMPERATURE and _POSSIBLE_TEMPERATURES[0] < celsius < _POSSIBLE_TEMPERATURES[1]
+    celsius = stated.typical * stated.unit.scale + stated.unit.offset if stated.unit else stated.typical
+    return (
+        stated.typical not in _NO_TEMPERATURE
+        and _POSSIBLE_TEMPERATURES[0] < celsius < _POSSIBLE_TEMPERATURES[1]
+    )
 
 
-def _converted(stated: Stated, unit: Unit, remarks: Remarks) -> float | Array:
-    quantity, name = stated.meaning.key.replace("_", " "), stated.meaning.name
+def _note_other_probes(draft: Draft, used: Stated, probes: list[Stated]) -> None:
+    for other in probes:
+        is_like = (other.meaning.rank, other.unit) == (used.meaning.rank, used.unit)
+        if (
+            is_like
+            and other.meaning.name != used.meaning.name
+            and abs(other.typical - used.typical) > _PROBES_AGREE
+        ):
+            draft.remarks.assumed.append(
+                f"'{other.meaning.name}' differs by over {_PROBES_AGREE:g} K from '{used.meaning.name}', which is "
+                "used. If that is wrong, give --temperature."
+            )
+
+
+def scan_rate_of(draft: Draft) -> float | None:
+    """[V/s]"""
+    for stated in draft.results("scan_rate"):
+        if stated.unit:
+            return abs(float(_converted(draft, stated, stated.unit)))
+    return None
+
+
+def _converted(draft: Draft, stated: Stated, unit: Unit, addition: str = "") -> float | Array:
+    quantity, name = stated.meaning.key.replace("_", " ").replace("power", "irradiance"), stated.meaning.name
     if stated.is_column:
-        remarks.read.append(f"The {quantity} is the column '{name}', in {unit.text}.")
+        draft.remarks.read.append(f"The {quantity} is the column '{name}', in {unit.text}.")
     else:
-        remarks.read.append(f"The {quantity} is {stated.value:g} {unit.text}, from '{name}'.")
+        draft.remarks.read.append(f"The {quantity} is {stated.value:g} {unit.text}, from '{name}'{addition}.")
     return stated.value * unit.scale + unit.offset
 
 
-def _assumed_unit(stated: Stated, likely: str | None, remarks: Remarks) -> Unit | None:
-    """The `likely` unit of a statement that has none, with a remark that it is assumed or that none can be."""
-    name, option = stated.meaning.name, f"--{stated.meaning.key}"
-    if likely is None:
-        remarks.assumed.append(
-            f"'{name}' ({stated.typical:g}) has no unit and could be in several, so it is not used. Give {option}."
-        )
-        return None
-    if likely != "suns":  # which the label names
-        remarks.assumed.append(f"'{name}' has no unit; {likely} is assumed. If that is wrong, give {option}.")
-    return parse_unit(likely)
+def _assumed(draft: Draft, stated: Stated, unit: str) -> Unit:
+    draft.remarks.assumed.append(
+        f"'{stated.meaning.name}' has no unit; {unit} is assumed. If that is wrong, give --{stated.meaning.key}."
+    )
+    return known_unit(unit)
+
+
+def _left_out(draft: Draft, stated: Stated) -> Unit | None:
+    draft.remarks.assumed.append(
+        f"'{stated.meaning.name}' ({stated.typical:g}) has no unit and could be in several, so it is not used. "
+        f"Give --{stated.meaning.key}."
+    )
+    return None

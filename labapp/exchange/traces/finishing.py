@@ -1,22 +1,36 @@
 """Turns traces into curves: settles their units, signs, sweeps, names and conditions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fitting.arrays import Array
-from fitting.curvefit.points import INVALID_MAGNITUDE, MAX_POINTS, generator_signs, valid_readings
-from fitting.curvefit.splitting import split_sweeps
-from fitting.errors import InputError
 from labapp.core.curve import Curve
-from labapp.exchange.traces.conditions import area_of, irradiance_of, scan_rate_of, temperature_of
-from labapp.exchange.traces.naming import names_of, with_named_directions
-from labapp.exchange.traces.scales import current_unit_of, voltage_unit_of
-from labapp.exchange.traces.statements import Said
+from labapp.core.pairs import with_distant_pairs_marked
+from labapp.core.stated import STATED, UNIT_ASSUMED
+from labapp.exchange.traces import conditions
+from labapp.exchange.traces.dates import starts_of
+from labapp.exchange.traces.draft import Draft
+from labapp.exchange.traces.naming import directions_of, is_called_dark, names_of
+from labapp.exchange.traces.results import claims_of, owners_of
+from labapp.exchange.traces.scales import current_units_of, voltage_unit_of
+from labapp.exchange.traces.sweeps import Sweep
 from labapp.exchange.traces.timing import timing
-from labapp.exchange.traces.trace import Given, Remarks, Series, Trace
-from labapp.exchange.traces.units import Unit
+from labapp.exchange.traces.trace import Given, Remarks, Trace
+from labapp.exchange.traces.units import CM2_PER_M2, Unit
+
+
+@dataclass(frozen=True)
+class _Settled:
+    """`fields` are attributes of each of a trace's curves, and `at_points` those with a value for each point."""
+
+    voltage_scale: float
+    current_scale: float
+    fields: dict[str, Any]
+    at_points: dict[str, Array]
+    claims: list[dict[str, Any]]
 
 
 def curves_of(traces: Sequence[Trace], options: Given, remarks: Remarks) -> list[Curve]:
@@ -29,7 +43,7 @@ def curves_of(traces: Sequence[Trace], options: Given, remarks: Remarks) -> list
     options : ReadOptions
         The units and the area that the user gave.
     remarks : Remarks
-        Gains what was read and assumed.
+        Gains what concerns them all. What concerns one curve is in its setup, for `remarking.remarked`.
 
     Returns
     -------
@@ -42,97 +56,132 @@ def curves_of(traces: Sequence[Trace], options: Given, remarks: Remarks) -> list
     OpenQuestion
         If a unit is missing and none is plausible enough to assume.
     """
-    said = [Said(trace.statements, trace.voltage.values.size) for trace in traces]
-    is_only_device = len({one.texts.get("device") for one in said}) == 1
+    drafts = [Draft(trace) for trace in traces if trace.voltage.values.size]
+    starts = starts_of(drafts)
+    voltage_units = [voltage_unit_of(draft, options) for draft in drafts]
+    current_units = current_units_of(drafts, voltage_units, options)
+    in_watts = conditions.labels_in_watts(drafts)
+    is_only_device = len({draft.said.texts.get("device") for draft in drafts}) == 1
+    settled = [
+        _settled(draft, voltage_unit, current_unit, options, in_watts, is_only_device)
+        for draft, voltage_unit, current_unit in zip(drafts, voltage_units, current_units, strict=True)
+    ]
+    claims = owners_of(drafts, [one.claims for one in settled])
+    directions = directions_of(drafts, remarks)
     curves = [
         curve
-        for trace, own in zip(traces, said, strict=True)
-        for curve in _sweeps(trace, own, options, is_only_device, remarks)
+        for draft, own, start in zip(drafts, settled, starts, strict=True)
+        for curve in _curves(draft, own, options, start, directions, claims)
     ]
-    if any(trace.ours and "direction" in trace.ours for trace in traces):
-        return curves
-    return with_named_directions(curves, remarks.read, remarks.assumed)
+    return with_distant_pairs_marked(curves)
 
 
-def _sweeps(
-    trace: Trace, said: Said, given: Given, is_only_device: bool, remarks: Remarks
-) -> Iterator[Curve]:
-    remarks.assumed += trace.assumed
-    area = given.area or area_of(said, remarks)
-    voltage_unit = voltage_unit_of(trace.voltage, given, remarks)
-    current_unit = current_unit_of(trace.current, given, said, area, remarks)
-    remarks.read.append(
+def _settled(
+    draft: Draft,
+    voltage_unit: Unit,
+    current_unit: Unit,
+    given: Given,
+    in_watts: set[str],
+    is_only_device: bool,
+) -> _Settled:
+    trace, is_density = draft.trace, current_unit.quantity == "density"
+    draft.remarks.read.insert(
+        0,
         f"Voltage is {trace.voltage.called} in {voltage_unit.text}; "
-        f"current is {trace.current.called} in {current_unit.text}."
+        f"current is {trace.current.called} in {current_unit.text}.",
     )
-    voltages, currents = _scaled(trace.voltage, voltage_unit), _scaled(trace.current, current_unit)
-    is_ours = trace.ours is not None
-    sweeps = [slice(None)] if is_ours else split_sweeps(voltages)
-    directions = [_direction(voltages[sweep]) for sweep in sweeps]
-    conditions = {
-        "irradiance": irradiance_of(said, voltages.size, remarks),
-        "temperature": temperature_of(said, voltages.size, remarks),
-    }
-    common: dict[str, Any] = {"area": area, "scan_rate": scan_rate_of(said, remarks)}
-    common |= names_of(said.texts, "" if is_ours else trace.name, is_only_device)
-    if current_unit.quantity == "density" and area:
-        currents *= area
-    elif current_unit.quantity == "density":
-        common["is_density"] = True
-        remarks.assumed.append(
+    # The file's own area is needed even if another is given: its results rest on it.
+    before = len(draft.remarks.read), len(draft.remarks.assumed)
+    own_area = conditions.area_of(draft, voltage_unit, current_unit)
+    is_area_known = "area" not in draft.unit_assumed
+    if given.area:
+        del draft.remarks.read[before[0] :], draft.remarks.assumed[before[1] :]
+        draft.unit_assumed.pop("area", None)
+    area = given.area or own_area
+    if is_density and not area:
+        draft.remarks.assumed.append(
             "No area is stated, so the current stays a density, in A/cm². Give --area to convert it."
         )
 
-    for sweep, direction, sweep_name in zip(sweeps, directions, _sweep_names(directions), strict=True):
-        voltage, current = voltages[sweep], currents[sweep]
-        if voltage.size > MAX_POINTS:
-            raise InputError(f"It has a curve of {voltage.size:,} points; the limit is {MAX_POINTS:,}.")
-        signs = (1, 1) if is_ours else _signs(voltage, current, remarks)
-        voltage, current = voltage * signs[0], current * signs[1]
-        fields = common | {key: values[sweep] for key, values in conditions.items() if values is not None}
-        fields["direction"] = direction if signs[0] > 0 else _direction(voltage)
-        fields["name"] = (
-            f"{trace.name} {fields['direction'] if sweep_name == direction != '' else sweep_name}".strip()
+    is_dark = trace.ours is None and is_called_dark(draft) and not draft.key_points
+    irradiance = None
+    if not is_dark and draft.said.numbers.keys() & {"irradiance", "power"}:
+        power_density = _power_density(
+            draft, voltage_unit.scale * current_unit.scale, 1.0 if is_density else area
         )
-        for stated in said.numbers.get("time", ()):
-            if isinstance(stated.value, np.ndarray):
-                fields |= timing(stated.meaning, stated.value[sweep], voltage)
-        yield Curve(voltage, current, **(fields | dict(trace.ours or {})))
+        irradiance = conditions.irradiance_of(draft, power_density, in_watts)
+    at_points = {"irradiance": irradiance, "temperature": conditions.temperature_of(draft)}
+    fields: dict[str, Any] = {
+        "area": area,
+        "is_density": is_density and not area,
+        "dark": is_dark,
+        "scan_rate": conditions.scan_rate_of(draft),
+        **names_of(draft.said.texts, trace.name if trace.ours is None else "", is_only_device),
+    }
+    known_light = None
+    if (
+        irradiance is not None
+        and "efficiency" in draft.said.numbers
+        and "irradiance" not in draft.unit_assumed
+    ):
+        known_light = float(np.nanmean(irradiance))
+    return _Settled(
+        voltage_unit.scale,
+        current_unit.scale * (area if is_density and area else 1.0),
+        fields,
+        {name: values for name, values in at_points.items() if values is not None},
+        claims_of(draft, voltage_unit, current_unit, own_area if is_area_known else None, known_light),
+    )
 
 
-def _scaled(series: Series, unit: Unit) -> Array:
-    with np.errstate(over="ignore"):
-        return np.where(np.abs(series.values) < INVALID_MAGNITUDE, series.values * unit.scale, np.nan)
+def _power_density(draft: Draft, scale: float, area: float | None) -> float | None:
+    """At the maximum power point [W/m²]. It is not worked out where the irradiance needs no such evidence."""
+    stated = draft.said.numbers.get("irradiance")
+    if not area or (stated and stated[0].unit and stated[0].typical >= 0) or not draft.key_points:
+        return None
+    return draft.key_points["pmp"] * scale / area * CM2_PER_M2
 
 
-def _signs(voltage: Array, current: Array, remarks: Remarks) -> tuple[int, int]:
-    valid = valid_readings(voltage, current)
-    with np.errstate(all="ignore"):
-        signs = generator_signs(voltage[valid], current[valid])
-    if signs != (1, 1):
-        turned = " and ".join(
-            name for name, sign in zip(("voltage", "current"), signs, strict=True) if sign < 0
+def _curves(
+    draft: Draft,
+    settled: _Settled,
+    given: Given,
+    start: float | None,
+    directions: dict[Sweep, str],
+    claims: dict[Sweep, list[dict[str, Any]]],
+) -> Iterator[Curve]:
+    ours = dict(draft.trace.ours or {})
+    own_setup = dict(ours.pop("setup", {}))
+    if given.current_unit:
+        own_setup.pop(UNIT_ASSUMED, None)
+    for sweep, sweep_name in zip(draft.sweeps, _sweep_names(draft.sweeps), strict=True):
+        with np.errstate(over="ignore"):
+            voltage, current = sweep.voltage * settled.voltage_scale, sweep.current * settled.current_scale
+        remarks = {"read": [*draft.remarks.read, *_on_signs(sweep)], "assumed": list(draft.remarks.assumed)}
+        doubts = {UNIT_ASSUMED: draft.unit_assumed, STATED: claims.get(sweep)}
+        fields: dict[str, Any] = settled.fields | {
+            name: values[sweep.points] for name, values in settled.at_points.items()
+        }
+        fields |= timing(draft.said.numbers.get("time", ()), sweep.points, voltage, start)
+        fields["name"] = f"{draft.trace.name} {sweep_name}".strip()
+        fields["direction"] = directions[sweep]
+        fields["setup"] = (
+            {"import": remarks} | {key: value for key, value in doubts.items() if value} | own_setup
         )
-        remarks.read.append(f"The sign of the {turned} is turned, so that generated current is positive.")
-    return signs
+        yield Curve(voltage, current, **(fields | ours))
 
 
-def _direction(voltage: Array) -> str:
-    """The way that most steps go, so that a stray first or last row does not decide it."""
-    voltage = voltage[np.isfinite(voltage)]
-    if voltage.size < 2:
-        return ""
-    steps = np.diff(voltage)
-    balance = np.sign(steps).sum()
-    if abs(balance) < np.count_nonzero(steps) / 2:  # in no clear order
-        balance = voltage[-1] - voltage[0]
-    return "forward" if balance > 0 else "reverse"
+def _on_signs(sweep: Sweep) -> list[str]:
+    turned = " and ".join(
+        name for name, sign in zip(("voltage", "current"), sweep.signs, strict=True) if sign < 0
+    )
+    return [f"The sign of the {turned} is turned, so that generated current is positive."] if turned else []
 
 
-def _sweep_names(directions: list[str]) -> list[str]:
+def _sweep_names(sweeps: list[Sweep]) -> list[str]:
     """Nothing for a single sweep, the directions for one there and back, and else numbers."""
-    if len(directions) == 1:
+    if len(sweeps) == 1:
         return [""]
-    if len(directions) == 2 and directions[0] != directions[1]:
-        return directions
-    return [str(number) for number in range(1, len(directions) + 1)]
+    if len(sweeps) == 2 and sweeps[0].direction != sweeps[1].direction:
+        return [sweep.direction for sweep in sweeps]
+    return [str(number) for number in range(1, len(sweeps) + 1)]

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -33,9 +33,15 @@ class Stated:
     def is_column(self) -> bool:
         return isinstance(self.value, np.ndarray)
 
-    @property
+    @cached_property
     def typical(self) -> float:
         return float(np.nanmedian(self.value)) if isinstance(self.value, np.ndarray) else self.value
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """What a percentage or a fraction may be as a fraction, the likelier first."""
+        size = abs(self.typical)
+        return (size / 100,) if self.unit or size > 1 else (size, size / 100)
 
 
 class Said:
@@ -105,10 +111,14 @@ def _stated(meaning: Meaning, value: str | float | Array, points: int) -> Stated
             return None
     elif meaning.only_as_column or not abs(value) < INVALID_MAGNITUDE:
         return None
+    else:
+        value = float(value)
     if unit is None:
         is_vague = meaning.needs_unit and not (isinstance(value, np.ndarray) and meaning.name.lower() == "g")
         is_unreadable = meaning.has_odd_unit and meaning.key not in ("time", "ff", "efficiency")
         return None if is_vague or is_unreadable else Stated(meaning, value, None)
+    if unit.quantity == "other" and ("w" in unit.text.lower()) != (meaning.key in ("pmp", "power")):
+        return None  # a power in per cent, or an efficiency in watts
     return Stated(meaning, value, unit) if unit.quantity in meaning.quantities else None
 
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from fitting.constants import STC_IRRADIANCE, ZERO_CELSIUS
 
+CM2_PER_M2 = 1e4
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WORDS = {
     "milli": "m",
@@ -18,7 +19,7 @@ _WORDS = {
     "sqcm": "cm2",
     "sqm": "m2",
 }
-_SQUARE_CENTIMETRES = {"cm": 1.0, "mm": 0.01, "m": 1e4}
+_SQUARE_CENTIMETRES = {"cm": 1.0, "mm": 0.01, "m": CM2_PER_M2}
 _BASE_QUANTITIES = {"v": "voltage", "a": "current", "w": "other"}
 _PER_AREA = r"(?:(?:/|per|_per_|_)?(cm|mm|m)(?:2|-2|_2|\?))"
 _ELECTRICAL = re.compile(rf"([kmunp]?)(v|volts?|a|amps?|amperes?|w|watts?)(?:dc)?[.*·⋅]?{_PER_AREA}?")
@@ -37,7 +38,9 @@ _OTHERS = {
     **dict.fromkeys(("us", "usec"), ("time", 1e-6, 0.0)),
     "v/s": ("scan_rate", 1.0, 0.0),
     "mv/s": ("scan_rate", 1e-3, 0.0),
-    **dict.fromkeys(("%", "ohm", "ohms", "ω", "min", "h", "hz", "nm", "ev"), ("other", 1.0, 0.0)),
+    **dict.fromkeys(
+        ("%", "pct", "pct.", "percent", "ohm", "ohms", "ω", "min", "h", "hz", "nm", "ev"), ("other", 1.0, 0.0)
+    ),
 }
 
 
@@ -79,3 +82,10 @@ def parse_unit(text: str) -> Unit | None:
     if quantity == "current":
         return Unit("density", per_square_centimetre, text=text.strip())
     return Unit("irradiance", per_square_centimetre * _SQUARE_CENTIMETRES["m"], text=text.strip())
+
+
+def known_unit(text: str) -> Unit:
+    """For a spelling that the code itself names."""
+    unit = parse_unit(text)
+    assert unit is not None
+    return unit

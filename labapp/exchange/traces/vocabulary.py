@@ -40,6 +40,7 @@ class _Term:
     pattern: str
     quantities: tuple[str, ...] = ()
     needs_unit: bool = False
+    only_as_column: bool = False
 
 
 _AREA, _LIGHT, _HEAT = ("area",), ("irradiance",), ("temperature",)
@@ -100,13 +101,17 @@ _TERMS = (
     ),
     _Term("irradiance", r"irradian", _LIGHT),
     _Term("power", r"^((cell|output|measured) )?(p|power|leistung|puissance)( ?dens\w*)?$", _POWERS),
+    _Term("current", r"(^| )j$|current density$", _CURRENTS, only_as_column=True),
     _Term("scan_rate", r"(scan|sweep) ?(rate|speed)", ("scan_rate",)),
     _Term("direction", r"^((scan|sweep) ?)?(direction|dir|richtung)$|^(scan|sweep)( (type|mode))?$"),
     _Term(
         "light",
-        r"^(light|lamp|illuminated|light ?(on|dark)|dark light|(curve|measurement)( type)?|type|mode)$",
+        r"^(light|lamp|(cell )?illuminated|light ?(on|dark)|dark light|(curve|measurement)( type)?|type|mode)$",
     ),
     _Term("dark", r"^(is )?dark$"),
+    _Term(
+        "time", r"^(measurement (date|time)( and time| time)?|date( and)? time( of)? measurement)$", ("time",)
+    ),
     _Term(
         "time",
         r"^((measurement|measured|meas|test|start|scan|sweep|curve|iv|acquisition|local|utc|unix|mess) ?)?"
@@ -115,6 +120,7 @@ _TERMS = (
         ("time",),
     ),
     _Term("time", r"^t$", ("time",), needs_unit=True),
+    _Term("time", r"\b(time|zeit)\b", ("time",), only_as_column=True),
     _Term("pixel", rf"^(pixel|px){_ID}"),
     _Term("sample", rf"^(sample|probe|specimen|échantillon|muestra){_ID}"),
     _Term("device", rf"^(device|cell|dut|zelle){_ID}"),
@@ -151,6 +157,8 @@ class Meaning:
         Whether brackets hold something that is no known unit.
     only_as_column
         Whether it means this only with a number for each point.
+    is_utc
+        Whether the label of a time says that it is in UTC.
     """
 
     key: str
@@ -161,6 +169,7 @@ class Meaning:
     needs_unit: bool = False
     has_odd_unit: bool = False
     only_as_column: bool = False
+    is_utc: bool = False
 
 
 @lru_cache(maxsize=16384)
@@ -178,9 +187,11 @@ def meaning_of(label: str) -> Meaning | None:
         if term.key in _NOT_OF_THE_DEVICE and _is_of_something_else(term.key, words):
             return None
         only_as_column = term.key in ("irradiance", "temperature") and bool(_NOT_MEASURED.search(words))
+        only_as_column |= term.only_as_column
+        is_utc = bool(re.search(r"(utc|gmt)(?! ?[-+])", text, re.IGNORECASE))
         rank += len(_TERMS) if only_as_column else 0
         return Meaning(
-            term.key, name, unit, term.quantities, rank, term.needs_unit, has_odd_unit, only_as_column
+            term.key, name, unit, term.quantities, rank, term.needs_unit, has_odd_unit, only_as_column, is_utc
         )
     return _by_unit_alone(name, words, unit) if unit else None
 
