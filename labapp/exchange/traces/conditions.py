@@ -7,11 +7,10 @@ import numpy as np
 from fitting.arrays import Array
 from fitting.constants import STC_IRRADIANCE
 from fitting.curvefit.conditions import without_placeholders
-from labapp.exchange.traces.draft import Draft, closest, misfit
+from labapp.exchange.traces.draft import Draft, closest, likely_area_units, misfit
 from labapp.exchange.traces.statements import Stated
 from labapp.exchange.traces.units import CM2_PER_M2, Unit, known_unit
 
-_AREAS = ("cm2", "m2", "mm2")
 _IRRADIANCES = ("W/m2", "mW/cm2", "suns")
 _LARGEST_AREA = 1e12  # as written
 _LARGEST_DENSITY = 0.2  # A/cm²
@@ -33,12 +32,12 @@ def area_of(draft: Draft, voltage_unit: Unit, current_unit: Unit) -> float | Non
         return None
     if stated.unit:
         return float(_converted(draft, stated, stated.unit))
-    sizes = {name: stated.typical * known_unit(name).scale for name in _AREAS}
+    sizes = {name: stated.typical * known_unit(name).scale for name in likely_area_units(stated.typical)}
     for implied in _implied_areas(draft, voltage_unit, current_unit):
         if name := closest((misfit(size, implied), name) for name, size in sizes.items()):
             return float(_converted(draft, stated, known_unit(name), ", in the unit that its results show"))
     isc = draft.key_points.get("isc", 0.0) * current_unit.scale if current_unit.quantity == "current" else 0.0
-    name = next((name for name, size in sizes.items() if isc <= _LARGEST_DENSITY * size), _AREAS[0])
+    name = next((name for name, size in sizes.items() if isc <= _LARGEST_DENSITY * size), next(iter(sizes)))
     draft.unit_assumed["area"] = sizes[name]
     return float(_converted(draft, stated, _assumed(draft, stated, name)))
 

@@ -10,6 +10,7 @@ from labapp.exchange.traces.statements import Said, Stated
 from labapp.exchange.traces.sweeps import sweeps_of
 from labapp.exchange.traces.trace import Remarks, Trace
 
+_LEAST_AREA = 0.005  # cm²; few devices are smaller
 _PLACEHOLDERS = (0, -1, -99, -999, -9999)
 
 
@@ -42,6 +43,11 @@ class Draft:
         for key in keys:
             if (stated := self.said.number(key)) and stated.value not in _PLACEHOLDERS:
                 yield stated
+
+
+def likely_area_units(area: float) -> tuple[str, ...]:
+    """For an area with no unit, the likeliest first."""
+    return ("m2", "cm2", "mm2") if area < _LEAST_AREA else ("cm2", "m2", "mm2")
 
 
 def misfit(ours: float, stated: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting.constants import STC_IRRADIANCE
 from fitting.errors import InputError
-from labapp.exchange.traces.draft import Draft, closest, misfit, typical_size
+from labapp.exchange.traces.draft import Draft, closest, likely_area_units, misfit, typical_size
 from labapp.exchange.traces.statements import Stated
 from labapp.exchange.traces.trace import Given, OpenQuestion
 from labapp.exchange.traces.units import CM2_PER_M2, Unit, known_unit, parse_unit
@@ -108,7 +108,9 @@ class _Unitless:
         # The file's results rest on the file's area, so the user's counts only where it has none.
         self._area = given.area
         if stated and (stated.unit or not is_module):
-            self._area = stated.typical * (stated.unit.scale if stated.unit else 1.0)
+            self._area = (
+                stated.typical * (stated.unit or known_unit(likely_area_units(stated.typical)[0])).scale
+            )
         self._true_area = given.area or self._area
 
     def by_evidence(self) -> Unit | None:

@@ -160,6 +160,12 @@ def test_the_file_settles_the_unit_of_lit_and_dark_currents(said, factor):
     assert "unit_assumed" not in lit.setup | dark.setup
 
 
+def test_a_file_in_si_units_that_names_none_is_read_and_flagged():
+    curve = one({"area": 1.6e-5}, unit="", voltage_unit="")
+    assert (curve.area, curve.current) == (pytest.approx(AREA), pytest.approx(AMPS))
+    assert "unit_assumed" in labapp.analyse(curve).flags
+
+
 def test_results_settle_the_units_of_voltage_and_area():
     curve = one({"Voc (V)": VOC, "Area": 16.0, "Jsc (mA/cm2)": JSC}, voltage=1e3 * VOLTS, voltage_unit="")
     assert (curve.voltage, curve.area) == (pytest.approx(VOLTS), pytest.approx(AREA))
