@@ -130,6 +130,8 @@ def rating_doubt(comparison: Comparison) -> str:
     """What goes after the STC values, with a space before it, if they rest on doubtful conditions."""
     if MISMATCH_FLAGS.intersection(comparison.warnings):
         return " These values hold only if the sensors and the datasheet are right, which is in doubt."
+    if {Flag.UNIT_ASSUMED, Flag.STATED_MISMATCH}.intersection(comparison.fit.flags):
+        return " These values hold only if the file was read in the right units, which is in doubt."
     if Flag.TEMPERATURE_FROM_VOC in comparison.warnings:
         return f" These values rest on a temperature {FROM_VOC_MARK}."
     return ""

@@ -29,7 +29,7 @@ from labapp.report.front_page import Front, add_front_page
 from labapp.report.letterhead import Letterhead
 from labapp.report.outcomes import Outcome, curve_numbers, name_of, outcome_of_curve, outcomes_of_device
 from labapp.report.pages import TEXT_WIDTH, Pages
-from labapp.report.survey import Device, Survey, Table
+from labapp.report.survey import MOST_DISAGREEMENTS, Device, Survey, Table
 from labapp.report.trends import add_trends, trends_of
 from labapp.report.typesetting import with_names_shortened
 
@@ -194,6 +194,10 @@ def _warnings(survey: Survey, outcomes: Sequence[Outcome], events: Sequence[str]
                 names = ", ".join(name_of(device.example) for device in flagged[:_MOST_NAMED])
                 which += f" ({names if len(flagged) <= _MOST_NAMED else counted(len(flagged), 'device')})"
             warnings.append(f"{which[0].upper()}{which[1:]}: {verdict((flag,))}")
+    disagreements = sorted(one for device in survey.devices for one in device.disagreements.items())
+    warnings += [
+        f"Curve {number} against its file: {text}." for number, text in disagreements[:MOST_DISAGREEMENTS]
+    ]
     for outcome in outcomes[:_MOST_DETAILED]:
         number = outcome.entries[-1].number
         warnings += [f"Curve {number}: {text}" for text in warning_sentences(outcome.comparison.sensors)]

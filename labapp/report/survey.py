@@ -21,6 +21,7 @@ from labapp.presentation.calibration import amendment_sentences, calibration_war
 
 Table = dict[str, np.ndarray]
 
+MOST_DISAGREEMENTS = 6
 _NUMBERS = (
     "time",
     "irradiance",
@@ -81,6 +82,7 @@ class Device:
     without_result: Series = field(default_factory=Series)
     flags: dict[str, list[int]] = field(default_factory=dict)
     rows: list[list[float]] = field(default_factory=list)
+    disagreements: dict[int, str] = field(default_factory=dict)  # with the file's own results, by curve
 
     @cached_property
     def table(self) -> Table:
@@ -106,6 +108,8 @@ class Device:
             is_meant = flag == Flag.DARK and Flag.DARK_AS_DECLARED in fit.flags
             if has_warning([flag]) and not is_meant:
                 self.flags.setdefault(flag, []).append(entry.number)
+        if fit.disagreement and len(self.disagreements) < MOST_DISAGREEMENTS:
+            self.disagreements[entry.number] = fit.disagreement
         if not has_result(entry):
             self.without_result.add(entry)
             return

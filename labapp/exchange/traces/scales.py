@@ -40,7 +40,9 @@ def voltage_unit_of(draft: Draft, given: Given) -> Unit:
         if stated.unit and (ours := draft.key_points.get(stated.meaning.key)):
             volts = stated.typical * stated.unit.scale
             if name := closest((misfit(ours * known_unit(one).scale, volts), one) for one in _VOLTAGES):
-                draft.remarks.read.append(f"{series.called} is in {name}, as '{stated.meaning.name}' shows.")
+                draft.remarks.read.append(
+                    f"The unit of {series.called} is {name}, as '{stated.meaning.name}' shows."
+                )
                 return known_unit(name)
     reach = max(float(np.fmax.reduce(np.abs(sweep.voltage), initial=0.0)) for sweep in draft.sweeps)
     if series.odd_unit or (reach > _MOST_VOLTS and typical_size(series.values) > _MOST_VOLTS):
@@ -52,7 +54,7 @@ def voltage_unit_of(draft: Draft, given: Given) -> Unit:
             choices,
         )
     if reach < _SURELY_VOLTS:
-        draft.remarks.read.append(f"{series.called} has no unit, but is too small to be in mV.")
+        draft.remarks.read.append("The voltage has no unit, but is too small to be in mV.")
         return known_unit("V")
     return _assumed(draft, "voltage", known_unit("V"))
 
@@ -121,7 +123,9 @@ class _Unitless:
                 for name in self._candidates
             ]
             if name := closest(misfits):
-                self.draft.remarks.read.append(f"{self.series.called} is in {name}, as '{source}' shows.")
+                self.draft.remarks.read.append(
+                    f"The unit of {self.series.called} is {name}, as '{source}' shows."
+                )
                 return known_unit(name)
         return None
 
@@ -226,7 +230,7 @@ def _shared_units(group: list[_Unitless]) -> dict[Draft, Unit]:
         (common,) = shown
         for one in rest:
             one.draft.remarks.read.append(
-                f"{one.series.called} is in {common.text}, like the file's other currents."
+                f"The unit of {one.series.called} is {common.text}, as for the other curves."
             )
         return units | {one.draft: common for one in rest}
     for one in rest:

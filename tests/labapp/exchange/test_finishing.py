@@ -213,6 +213,14 @@ def test_a_result_that_differs_is_shown_with_both_numbers(cli):
         assert snapshot.table("fits")["disagreement"][0].endswith(numbers)
 
 
+@pytest.mark.exhaustive
+def test_a_report_of_several_curves_has_both_numbers(cli):
+    path = written("Isc (mA),4.75", "V (V),I (A)", (VOLTS, AMPS))
+    cli("report", path, Path(__file__).parents[3] / "examples" / "pwp201.csv", "-o", "out.pdf")
+    pages = pytest.importorskip("pypdf").PdfReader("out.pdf").pages
+    assert "mA here and 4.75 mA there" in " ".join(" ".join(page.extract_text() for page in pages).split())
+
+
 def test_results_from_the_best_points_or_of_another_curve_are_no_alarm():
     voltage, current = VOLTS[::-5], AMPS[::-5]
     said = {"Voc (V)": voltage[current > 0].max(), "Pmp (W)": -(voltage * current).max(), "Isc (A)": -1.0}
