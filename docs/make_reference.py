@@ -55,7 +55,8 @@ SECTIONS = {
         labapp.analysis.summarise.statistics:Statistics labapp.analysis.summarise.statistics:Difference""",
     "Spectra": """spectral_mismatch apply_mismatch integrated_jsc compare_jsc
         labapp.exchange.spectra.results:JscComparison labapp.settings.lamp:LampSetting""",
-    "Files": """read_curves save_format saved_formats delete_format
+    "Files": """read_curves import_files labapp.exchange.many.outcomes:FileImport
+        save_format saved_formats delete_format
         export to_dataframe to_xarray to_ivcurves write_report""",
     "Errors": "InputError InstrumentError OutputMayBeOnError StorageError",
     "Writing a driver": """drivers.source:Source drivers.source:Envelope drivers.loads.base:Load

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from labapp.exchange.devices.files import load_devices
     from labapp.exchange.exporting import export, to_dataframe, to_ivcurves, to_xarray
     from labapp.exchange.holds import export_holds, stability, steady_states
+    from labapp.exchange.importing import import_files
     from labapp.exchange.named_formats import delete_format, save_format, saved_formats
     from labapp.exchange.ratings import characterise, diagnose, load_model, save_module
     from labapp.exchange.reading import read_curves
@@ -96,6 +97,7 @@ _HOMES = {
     "save_format": "labapp.exchange.named_formats",
     "saved_formats": "labapp.exchange.named_formats",
     "delete_format": "labapp.exchange.named_formats",
+    "import_files": "labapp.exchange.importing",
     "recalibrate": "labapp.analysis.recalibration",
     "recover": "labapp.storage.recovery",
     "spectral_mismatch": "labapp.exchange.spectra.results",
@@ -137,6 +139,7 @@ __all__ = [
     "fit_curve",
     "fit_pooled",
     "fit_run",
+    "import_files",
     "integrated_jsc",
     "load_devices",
     "load_model",

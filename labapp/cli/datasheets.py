@@ -92,14 +92,14 @@ def compare(
     from labapp.cli import results, terminal
     from labapp.core.json_values import plain
     from labapp.core.selection import Selection
-    from labapp.exchange.given import Given
+    from labapp.exchange.given import UserValues
     from labapp.exchange.reading import read_curves
     from labapp.presentation.datasheets import datasheet_warnings
     from labapp.settings.library import load_module
 
     named_sheet = load_module(module) if module else None
     values = {"irradiance": irradiance, "temperature": temperature, "rear_irradiance": rear_irradiance}
-    given = Given(file.name, values | {"module": named_sheet}, fill_gaps=groups["reading"]["fill_gaps"])
+    given = UserValues(file.name, values | {"module": named_sheet}, fill_gaps=groups["reading"]["fill_gaps"])
     answers: dict[str, float] = {}  # each condition is asked for once, however many curves lack it
     compared = []
     for curve in Selection(curves).numbered(read_curves(file, **groups["reading"])):

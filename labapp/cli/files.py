@@ -1,13 +1,16 @@
 """`labapp import`, `formats` and `export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from fitting.errors import InputError
 from labapp.cli import options as shared
 from labapp.cli.groups import FORMAT, READING, SELECTION, with_groups
+
+if TYPE_CHECKING:
+    from labapp.exchange.many.outcomes import FileImport
 
 
 @with_groups(READING)
@@ -21,41 +24,60 @@ def import_(
     sample: shared.Sample = None,
     operator: shared.Operator = None,
     notes: shared.Notes = None,
+    again: Annotated[bool, Option("--again", help="Add a second copy of curves that the run has.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Write nothing; list what would happen.")] = False,
     json: shared.Json = False,
     **groups: shared.Group,
 ) -> None:
-    """Add other programs' curve files to a run."""
+    """Add other programs' curve files, or folders of them, to a run."""
     from labapp.cli import terminal
-    from labapp.exchange.entries import open_all
-    from labapp.exchange.importing import import_into
+    from labapp.core.json_values import plain
+    from labapp.exchange.importing import import_files
+    from labapp.exchange.many.outcomes import left_out
     from labapp.exchange.table.options import ReadOptions
     from labapp.presentation.numbers import counted
-    from labapp.settings.library import load_module
-    from labapp.storage.run import open_run
 
-    reading = ReadOptions(**groups["reading"])
-    sheet = load_module(module) if module else None
-    # Every file is read before the run is touched, so a bad one adds nothing.
-    with (
-        open_all(files, reading) as opened,
-        open_run(output, "a") as run,
-        terminal.fraction_bar("importing") as progress,
-    ):
-        numbers = import_into(
-            run,
-            opened,
-            progress,
+    with terminal.fraction_bar("importing") as progress:
+        reports = import_files(
+            files,
+            output,
+            reading=ReadOptions(**groups["reading"]),
             irradiance=irradiance,
             temperature=temperature,
             rear_irradiance=rear_irradiance,
-            module=sheet,
+            module=module or None,
             sample=sample,
             operator=operator,
             notes=notes,
+            again=again,
+            dry_run=dry_run,
+            progress=progress,
         )
-    terminal.say(f"Added {counted(len(numbers), 'curve')} to {output}.")
+    for report in reports:
+        _say_of_file(report, in_full=len(reports) == 1)
+    if not json and (dry_run or len(reports) > 1):
+        rows = [[one.name, one.outcome, str(one.count), str(len(one.new))] for one in reports]
+        terminal.print_table(rows, ["File", "Outcome", "Curves", "New"])
+    curves = counted(sum(len(report.new) for report in reports), "curve")
+    terminal.say(f"{'Would add' if dry_run else 'Added'} {curves} to {output}. {left_out(reports)}".strip())
     if json:
-        terminal.print_json({"run": output, "curves": list(numbers)})
+        added = [number for report in reports for number in report.added]
+        terminal.print_json({"run": output, "curves": added, "dry_run": dry_run, "files": plain(reports)})
+    is_all_unread = all(report.outcome in ("needs an answer", "not curves") for report in reports)
+    if is_all_unread or any(report.has_failed for report in reports):
+        raise Exit(2)  # as for any bad input
+
+
+def _say_of_file(report: "FileImport", *, in_full: bool) -> None:
+    from labapp.cli import terminal
+
+    sentences = [" ".join(report.remarks) if in_full else "", *report.warnings, report.message]
+    if report.outcome == "already imported" and not in_full:
+        return
+    for sentence in filter(None, sentences):
+        terminal.say(f"{report.name}: {sentence}")
+    if report.outcome == "imported otherwise":
+        terminal.say("An area, a sample, an operator or notes can also be corrected with: labapp annotate")
 
 
 @with_groups(FORMAT)

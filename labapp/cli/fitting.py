@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from typer import Option
 
@@ -19,12 +19,14 @@ from labapp.errors import StorageError
 if TYPE_CHECKING:
     from fitting.curvefit.result import Fit
     from labapp.core.curve import Curve
-    from labapp.exchange.given import Given
+    from labapp.exchange.given import UserValues
+    from labapp.exchange.reading import CurveFile
     from labapp.storage.run import Run
 
 _LARGE_RUN = 200  # curves
 _WORTH_WORKERS = 4_000_000  # bytes; about a second of fitting
 _STATED = ("area", "irradiance", "temperature")  # the settings that a file may state too
+_Source: TypeAlias = "Path | CurveFile"  # a file that was named, or an open one of a folder
 _Fitted = tuple["Curve | None", "Fit"]  # a large file's curves are not kept, as its uncertainties take time
 
 
@@ -121,12 +123,13 @@ def fit(
         if is_heavy:
             workers = stack.enter_context(AllCores())
 
+        sources = _with_folders_opened(files, reading, stack)
         if pool:
-            fitted.append(_fit_pooled(files, curves, reading, settings))
+            fitted.append(_fit_pooled(sources, curves, reading, settings))
         else:
-            for file in files:
+            for source in sources:
                 fitted += _fit_file(
-                    file,
+                    source,
                     curves,
                     reading,
                     settings,
@@ -172,21 +175,36 @@ def _print_mean(fitted: list[_Fitted], *, json: bool, budget: bool) -> None:
         budgets.print_repeats(repeats, in_full=budget)
 
 
-def _read(file: Path, curves: str | None, reading: Group) -> list["Curve"]:
+def _with_folders_opened(files: list[Path], reading: Group, stack: ExitStack) -> list[_Source]:
+    from labapp.exchange.many.opening import open_folder
+    from labapp.exchange.table.options import ReadOptions
+
+    sources: list[_Source] = []
+    for file in files:
+        sources += open_folder(file, ReadOptions(**reading), stack) if file.is_dir() else [file]
+    return sources
+
+
+def _path_of(source: _Source) -> Path:
+    return source if isinstance(source, Path) else source.path
+
+
+def _read(source: _Source, curves: str | None, reading: Group) -> list["Curve"]:
     from labapp.core.selection import Selection
     from labapp.exchange.reading import read_curves
 
-    return Selection(curves).numbered(read_curves(file, **reading))
+    read = read_curves(source, **reading) if isinstance(source, Path) else list(source.curves())
+    return Selection(curves).numbered(read)
 
 
-def _fit_pooled(files: list[Path], curves: str | None, reading: Group, settings: Group) -> _Fitted:
+def _fit_pooled(files: list[_Source], curves: str | None, reading: Group, settings: Group) -> _Fitted:
     from labapp.analysis.fit import analyse_pooled
-    from labapp.exchange.given import Given, with_values
+    from labapp.exchange.given import UserValues, with_values
 
     pooled = []
     conditions = {key: settings[key] for key in ("irradiance", "temperature")}
     for file in files:
-        given = Given(file.name, conditions, fill_gaps=reading["fill_gaps"])
+        given = UserValues(_path_of(file).name, conditions, fill_gaps=reading["fill_gaps"])
         for curve in _read(file, curves, reading):
             applying = given.for_curve(curve)
             pooled.append(with_values(curve, applying) if reading["fill_gaps"] else curve)
@@ -196,7 +214,7 @@ def _fit_pooled(files: list[Path], curves: str | None, reading: Group, settings:
 
 
 def _fit_file(
-    file: Path,
+    source: _Source,
     curves: str | None,
     reading: Group,
     settings: Group,
@@ -211,13 +229,14 @@ def _fit_file(
     from labapp.analysis.fit import analyse
     from labapp.cli import terminal
     from labapp.core.selection import Selection
-    from labapp.exchange.given import Given
+    from labapp.exchange.given import UserValues
     from labapp.storage.layout import is_run
     from labapp.storage.run import open_run
 
-    given = Given(file.name, settings, fill_gaps=reading["fill_gaps"])
+    file = _path_of(source)
+    given = UserValues(file.name, settings, fill_gaps=reading["fill_gaps"])
     if not is_run(file):
-        read = _read(file, curves, reading)
+        read = _read(source, curves, reading)
         for curve in read:
             one = analyse(curve, **given.for_curve(curve))
             yield (curve if needs_curves or len(read) < _LARGE_RUN else None), one
@@ -253,7 +272,9 @@ def _fit_file(
             raise
 
 
-def _stretches_alike(run: "Run", numbers: Sequence[int], given: "Given") -> list[tuple[Group, Sequence[int]]]:
+def _stretches_alike(
+    run: "Run", numbers: Sequence[int], given: "UserValues"
+) -> list[tuple[Group, Sequence[int]]]:
     """Each stretch of the run's curves to which the same settings apply, after those settings."""
     with run.snapshot() as snapshot:
         each = zip(map(given.for_curve, snapshot.curves(numbers)), numbers, strict=True)

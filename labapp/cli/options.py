@@ -99,7 +99,11 @@ Only = Annotated[
 ]
 Files = Annotated[
     list[Path],
-    Argument(metavar="FILE...", help="Runs, exports or other programs' curve files.", callback=_expand_all),
+    Argument(
+        metavar="FILE...",
+        help="Runs, exports, other programs' curve files, or folders.",
+        callback=_expand_all,
+    ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 Group = dict[str, Any]

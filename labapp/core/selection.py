@@ -83,7 +83,8 @@ class Selection:
 
     def names_met_by(self, specimen: Specimen, file: str = "") -> set[str]:
         """Those of `names` that choose this device, whose curve may have been imported from a `file`."""
-        own = {specimen.device, specimen.substrate, specimen.group, specimen.sample, file} - {""}
+        own = {specimen.device, specimen.substrate, specimen.group, specimen.sample} - {""}
+        own |= {file, file.rpartition("/")[2]} - {""}  # with its folders, or without
         own.add(f"{specimen.substrate}/{specimen.device}")
         if isinstance(self.only, str) and self.only in own:  # one name, with a comma in it
             return set(self.names)

@@ -66,7 +66,7 @@ def imported_from(curve: Curve) -> str:
 
 def substrate_of_file(file: str) -> str:
     """What the substrate is called where a file names its devices, but not what they are on."""
-    return PurePath(file).stem
+    return file.removesuffix(PurePath(file).suffix)
 
 
 def names_of(specimens: list[Specimen]) -> list[str]:

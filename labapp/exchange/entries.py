@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fitting.comparison import Comparison
@@ -19,7 +20,9 @@ from labapp.core.curve import Curve
 from labapp.core.json_values import iso_time
 from labapp.core.quantities import SUMMARY, kept_in
 from labapp.core.selection import Selection
-from labapp.exchange.given import Given, with_values
+from labapp.exchange.given import UserValues, with_values
+from labapp.exchange.many.folders import is_folder
+from labapp.exchange.many.opening import open_folder
 from labapp.exchange.reading import CurveFile, Source, fills_gaps, open_curves
 from labapp.exchange.table.options import ReadOptions
 from labapp.storage.rows import fit_row, stored_value
@@ -93,8 +96,15 @@ def listed(sources: Sources) -> Sequence[Source]:
 
 @contextmanager
 def open_all(sources: Sources, options: ReadOptions | None = None) -> Iterator[list[CurveFile]]:
+    """A folder stands for those of its files that can be read."""
     with ExitStack() as stack:
-        yield [stack.enter_context(open_curves(source, options)) for source in listed(sources)]
+        files: list[CurveFile] = []
+        for source in listed(sources):
+            if not isinstance(source, Run) and is_folder(source):
+                files += open_folder(Path(source), options, stack)
+            else:
+                files.append(stack.enter_context(open_curves(source, options)))
+        yield files
 
 
 def entries_of(
@@ -121,9 +131,9 @@ def entries_of(
     chosen = 0
     names_met: set[str] = set()
     for place, (file, numbers) in enumerate(zip(files, numbers_by_file, strict=True)):
-        given = Given(file.path.name, fit_settings, fill_gaps=fills_gaps(file))
+        given = UserValues(file.path.name, fit_settings, fill_gaps=fills_gaps(file))
         of_device = {"module": module, "rear_irradiance": rear_irradiance}
-        described = Given(file.path.name, of_device, fill_gaps=fills_gaps(file))
+        described = UserValues(file.path.name, of_device, fill_gaps=fills_gaps(file))
         for number, curve in zip(numbers, file.curves(numbers), strict=True):
             if selection.has_name(curve, names_met) and selection.has_time(curve):
                 settings = file.fit_settings(number)

@@ -88,7 +88,7 @@ def _replacement(key: str, value: Any, own: Any) -> str:
     return f"The {key.replace('_', ' ')} given, {shown(key, value)}, replaces the file's {shown(key, own)}."
 
 
-class Given:
+class UserValues:
     """The user's `values` for the curves of the file `name`. The first replacement of each is logged."""
 
     def __init__(self, name: str, values: Mapping[str, Any], *, fill_gaps: bool | None = False) -> None:
@@ -212,6 +212,7 @@ def read_filling_gaps(
         except InputError as error:
             # Where it finds nothing to ask about, being told where to look may still help.
             wanted = options_asked_for(error) or ["voltage_column", "current_column", "sheet", "decimal"]
+            wanted = [key for key in wanted if key != "area" or key == wanted[0]]  # else it may state one
             if not unused.keys() & wanted:
                 raise
         else:

@@ -17,7 +17,7 @@ from labapp.exchange.arrays.json_text import parse_json
 from labapp.exchange.arrays.traces import traces_in
 from labapp.exchange.binary.isolation import load_isolated
 from labapp.exchange.dataset import open_dataset
-from labapp.exchange.given import Given, read_as_told, with_values
+from labapp.exchange.given import UserValues, read_as_told, with_values
 from labapp.exchange.json_reader import read_export
 from labapp.exchange.kinds import kind_of
 from labapp.exchange.table.grid import grid_of_text
@@ -90,7 +90,7 @@ class WithArea:
         return self.file.count
 
     def curves(self, numbers: Sequence[int] | None = None) -> Iterator[Curve]:
-        given = Given(self.path.name, {"area": self.area}, fill_gaps=self.fill_gaps)
+        given = UserValues(self.path.name, {"area": self.area}, fill_gaps=self.fill_gaps)
         wanted = range(1, self.count + 1) if numbers is None else numbers
         for number, curve in zip(wanted, self.file.curves(numbers), strict=True):
             yield with_values(curve, given.for_curve(curve, self.file.fit_settings(number)))

@@ -1,11 +1,11 @@
 """Reserved names, wildcards, and files that a scanner holds."""
 
 import os
-import shutil
 from collections import Counter
 from pathlib import Path
 
 import pytest
+from cell_files import cell_file
 from support import ROOT, posix_only
 
 import labapp
@@ -87,8 +87,8 @@ def test_a_file_of_that_very_name_wins():
 
 
 def test_commands_expand_files_and_no_options(cli):
-    for name in ("b.csv", "a.csv"):
-        shutil.copy(CURVE, name)
+    for seed, name in enumerate(("b.csv", "a.csv")):
+        cell_file(name, seed)
     assert (
         cli("import", "*.csv", "-o", "run.h5", "--notes", "*", "--sample", "~ 50% %PATH% $HOME").status == 0
     )

@@ -1,0 +1,69 @@
+"""Opens the files of a folder for a command that analyses them."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fitting.errors import InputError
+from labapp.core.curve import Curve
+from labapp.core.specimen import imported_from
+from labapp.exchange.many.folders import files_among, under_name
+from labapp.exchange.many.ledger import Ledger
+from labapp.exchange.reading import CurveFile, WithArea, open_curves, snapshots_among
+from labapp.exchange.table.options import ReadOptions
+
+log = logging.getLogger("labapp")
+
+
+@dataclass(frozen=True)
+class _Renamed:
+    file: CurveFile
+    name: str
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    @property
+    def count(self) -> int:
+        return self.file.count
+
+    def curves(self, numbers: Sequence[int] | None = None) -> Iterator[Curve]:
+        for curve in self.file.curves(numbers):
+            yield under_name(curve, self.name) if imported_from(curve) == self.path.name else curve
+
+    def fit_settings(self, number: int) -> dict[str, Any]:
+        return self.file.fit_settings(number)
+
+
+def open_folder(folder: Path, options: ReadOptions | None, stack: ExitStack) -> list[CurveFile]:
+    """Those of its files that can be read, open until the `stack` closes. Each of the others gets a warning."""
+    files = []
+    ledger = Ledger()
+    for found in files_among([folder]):
+        try:
+            file = stack.enter_context(open_curves(found.path, options))
+        except (InputError, OSError) as error:
+            log.warning("%s is left out. %s", found.name, str(error).removeprefix(f"{found.path}: "))
+            continue
+        if not snapshots_among([file]):
+            file = _renamed(file, found.name)
+        files.append(file)
+        plain = file.file if isinstance(file, WithArea) else file
+        matches = ledger.look_up(plain.curves())
+        ledger.note(found.name, plain, matches)
+        if matches.found:
+            other = next(iter(matches.found.values()))[0].file
+            log.warning("%s repeats curves of %s, and they count twice.", found.name, other)
+    if not files:
+        raise InputError(f"No file in {folder} could be read as curves.")
+    return files
+
+
+def _renamed(file: CurveFile, name: str) -> CurveFile:
+    if isinstance(file, WithArea):
+        return WithArea(_Renamed(file.file, name), file.area, file.fill_gaps)
+    return _Renamed(file, name)
