@@ -220,7 +220,8 @@ def import_into(
     values |= only_given(module=module, sample=sample, operator=operator, notes=notes)
     items = []
     for file in files:
-        replacing, gaps = dict(values), {}
+        replacing = dict(values)
+        gaps: dict[str, Any] = {}
         if isinstance(file, WithArea):
             (gaps if file.fill_gaps else replacing).update(only_given(area=file.area))
             file = file.file

@@ -69,7 +69,8 @@ class Form(QWidget):
 
     edited = pyqtSignal(arguments=[])
 
-    def __init__(self, fields: Sequence[Field], *, in_a_row: bool = False) -> None:
+    def __init__(self, fields: Sequence[Field], *, in_a_row: bool = False, with_notes: bool = False) -> None:
+        """`with_notes` leaves a row under each field for `show_under`."""
         super().__init__()
         self.fields = {field.key: field for field in fields}
         self.inputs: dict[str, Any] = {}
@@ -84,7 +85,7 @@ class Form(QWidget):
             if in_a_row:
                 self._add(field, row=0, column=2 * index)
             else:
-                self._add(field, row=index, column=0)
+                self._add(field, row=index * (2 if with_notes else 1), column=0)
         self.fill({})
 
     def _add(self, field: Field, row: int, column: int) -> None:
@@ -134,6 +135,23 @@ class Form(QWidget):
             entry.setEditText(text)
         else:  # a value that is not among the choices gives the first
             entry.setCurrentIndex(max(entry.findData(text), 0))
+
+    def offer(self, key: str, entries: Sequence[str]) -> None:
+        """Replace the list of an editable choice, and keep what is typed in it."""
+        combo = self.inputs[key]
+        entries = list(dict.fromkeys(entries))
+        if entries != [combo.itemText(place) for place in range(combo.count())]:
+            typed = combo.currentText()
+            was_blocked = combo.blockSignals(True)
+            combo.clear()
+            combo.addItems(entries)
+            combo.setEditText(typed)
+            combo.blockSignals(was_blocked)
+
+    def show_under(self, key: str, note: QWidget) -> None:
+        """Move `note` to the row under a field, in a form `with_notes`."""
+        self._layout.removeWidget(note)
+        self._layout.addWidget(note, 2 * list(self.fields).index(key) + 1, 0, 1, 2)
 
     def text(self, key: str) -> str:
         entry = self.inputs[key]

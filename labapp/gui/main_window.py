@@ -133,6 +133,7 @@ class MainWindow(QMainWindow):
             open_files=self.open_files,
             recover=lambda: self.recovering.choose(self._folder()),
             import_curves=self.choose_imports,
+            import_folder=self.choose_import_folder,
             export=partial(self.open_task, "ExportDialog"),
             report=partial(self.open_task, "ReportDialog"),
             figure=partial(self.open_task, "FigureDialog"),
@@ -180,7 +181,7 @@ class MainWindow(QMainWindow):
             dialog.add_files(modules)
             others = [path for path in paths if path not in modules]
             return self.open_files(others) if others else dialog
-        missing = [path for path in paths if not path.is_file()]
+        missing = [path for path in paths if not path.exists()]
         if len(paths) == 1 and _is_or_was_run(paths[0]):
             self.open_run(paths[0])
             self.views.setCurrentWidget(self.browse)
@@ -201,7 +202,9 @@ class MainWindow(QMainWindow):
         if self._is_default_run or is_run_of_a_day(run):
             run = self.keeper.current_path(run_of_the_day("-imported"))
         dialog = ImportDialog(self, self.keeper, run, paths)
-        dialog.accepted.connect(lambda: self._show_import(self.keeper.current_path(run)))
+        dialog.accepted.connect(
+            lambda: self._show_import(self.keeper.current_path(run), dialog.closing_message)
+        )
         dialog.show()
         return dialog
 
@@ -248,6 +251,11 @@ class MainWindow(QMainWindow):
             "All files (*)",
             self.import_files,
             QFileDialog.FileMode.ExistingFiles,
+        )
+
+    def choose_import_folder(self) -> None:
+        choose_files(
+            self, "Import a folder", self._folder(), "", self.import_files, QFileDialog.FileMode.Directory
         )
 
     def copy_focused(self) -> None:
@@ -318,14 +326,15 @@ class MainWindow(QMainWindow):
         self.preferences.add_recent(self.document.path)
         self._name_run()
 
-    def _show_import(self, run: Path) -> None:
+    def _show_import(self, run: Path, counts: str) -> None:
         self.preferences.add_recent(run)
         if self.station.busy:
-            self.banner.say(f"The imported curves are in {run}.")
+            self.banner.say(f"{counts} The imported curves are in {run}.")
         else:
             self._is_default_run |= run != self.document.path
             self.document.open(run)
             self.views.setCurrentWidget(self.fit)
+            self.banner.say(counts)
 
     def _folder(self) -> Path:
         return self.document.path.parent if self.document.path.parent.is_dir() else Path.cwd()

@@ -26,6 +26,7 @@ class Commands:
     open_files: Callable[[list[Path]], object]
     recover: Command
     import_curves: Command
+    import_folder: Command
     export: Command
     report: Command
     figure: Command
@@ -75,6 +76,7 @@ class Menus:
         self._add(menu, "Re&cover…", self._commands.recover)
         menu.addSeparator()
         self._add(menu, "&Import…", self._commands.import_curves, "Ctrl+I")
+        self._add(menu, "Import a fol&der…", self._commands.import_folder)
         self._add(menu, "&Export…", self._commands.export, "Ctrl+E")
         self._add(menu, "Re&port…", self._commands.report, "Ctrl+P")
         self._add(menu, "&Figure for a paper…", self._commands.figure)

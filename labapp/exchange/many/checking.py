@@ -113,7 +113,7 @@ class _Checker:
         self, source: ImportSource, matches: Matches, warnings: list[str]
     ) -> tuple[ImportSource, list[str]]:
         """A file that has grown keeps its earlier name, and a namesake of an earlier file gets its folder's too."""
-        first = next(source.curves([1])) if source.file else None
+        first = next(source.curves([1])) if source.renames else None
         if first is None or imported_from(first) != source.name:
             return source, warnings
         checksums = checksums_of(first.setup["import"])

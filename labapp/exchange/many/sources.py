@@ -9,29 +9,12 @@ from typing import Any
 from labapp.core.curve import Curve
 from labapp.core.hold import Hold
 from labapp.core.specimen import imported_from
-from labapp.exchange.dataset import open_dataset
 from labapp.exchange.given import DESCRIBING, READING, UserValues, read_filling_gaps, with_values
+from labapp.exchange.kinds import kind_of
 from labapp.exchange.many.folders import under_name
 from labapp.exchange.many.likeness import GIVEN
-from labapp.exchange.reading import CurveFile, is_hdf5, open_curves
+from labapp.exchange.reading import CurveFile, WithArea, open_curves
 from labapp.exchange.table.options import ReadOptions
-from labapp.storage.layout import is_run
-
-
-@dataclass(frozen=True)
-class _InMemory:
-    path: Path
-    held: list[Curve]
-
-    @property
-    def count(self) -> int:
-        return len(self.held)
-
-    def curves(self, numbers: Sequence[int] | None = None) -> Iterator[Curve]:
-        return iter(self.held if numbers is None else [self.held[number - 1] for number in numbers])
-
-    def fit_settings(self, number: int) -> dict[str, Any]:
-        return {}
 
 
 @dataclass(frozen=True)
@@ -40,8 +23,8 @@ class ImportSource:
 
     Attributes
     ----------
-    name
-        What the curves of another program's file are named after.
+    name, renames
+        What lists call it, and whether its curves are named after that instead of `path`.
     file
         Its curves; None for a run or a dataset, which may be large and is opened whenever it is needed.
     replacing, gaps
@@ -59,6 +42,7 @@ class ImportSource:
     replacing: Mapping[str, Any] = field(default_factory=dict)
     gaps: Mapping[str, Any] = field(default_factory=dict)
     options_used: tuple[str, ...] = ()
+    renames: bool = False
     checksum: int | None = None
 
     def opened(self) -> AbstractContextManager[CurveFile]:
@@ -81,7 +65,7 @@ class ImportSource:
             for number, curve in zip(wanted, file.curves(wanted), strict=True):
                 settings = file.fit_settings(number)
                 values = gaps.for_curve(curve, settings) | replacing.for_curve(curve, settings)
-                if isinstance(file, _InMemory) and imported_from(curve) == self.path.name:
+                if self.renames and imported_from(curve) == self.path.name:
                     curve = under_name(curve, self.name, self.checksum)
                 if given := sorted({*values, *self.options_used, *curve.setup.get(GIVEN, ())}):
                     curve = replace(curve, setup={**curve.setup, GIVEN: given})
@@ -104,24 +88,20 @@ class ImportSource:
 def read_source(path: Path, name: str, replacing: Mapping[str, Any], gaps: Mapping[str, Any]) -> ImportSource:
     """`replacing` and `gaps` have keys of `READING` and `DESCRIBING`."""
     described = _among(replacing, DESCRIBING), _among(gaps, DESCRIBING)
-    if _is_run_or_dataset(path):
+    if kind_of(path) == "ours":
         with open_curves(path) as file:
             return ImportSource(path, name, file.count, None, *described)
 
+    latest: list[CurveFile] = []
+
     def read(options: ReadOptions) -> list[Curve]:
         with open_curves(path, options) as file:
-            return list(file.curves())
+            latest[:] = [file.file if isinstance(file, WithArea) else file]  # it is in memory
+            return list(latest[0].curves())
 
     curves, used = read_filling_gaps(read, _among(replacing, READING), _among(gaps, READING))
-    return ImportSource(path, name, len(curves), _InMemory(path, curves), *described, tuple(used))
+    return ImportSource(path, name, len(curves), latest[0], *described, tuple(used), renames=True)
 
 
 def _among(values: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if key in keys}
-
-
-def _is_run_or_dataset(path: Path) -> bool:
-    if not is_hdf5(path):
-        return False
-    with open_dataset(path) as dataset:
-        return dataset is not None or is_run(path)

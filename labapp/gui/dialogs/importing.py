@@ -1,157 +1,243 @@
-"""Imports other programs' files, after showing how they are read."""
+"""Imports other programs' files, after showing how each is read."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QPlainTextEdit, QWidget
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from fitting.curvefit.result import Fit
 from fitting.errors import InputError
 from fitting.progress import Progress
-from labapp.analysis.fit import analyse
-from labapp.core.curve import Curve
-from labapp.exchange.entries import open_all
-from labapp.exchange.importing import import_into
-from labapp.exchange.reading import first_lines
-from labapp.exchange.table.options import ReadOptions
-from labapp.gui import traces
+from labapp.exchange.importing import checked_against, store
+from labapp.exchange.many.outcomes import FileImport, left_out
 from labapp.gui.dialogs.base import Dialog
-from labapp.gui.forms import Field, Form, choices
+from labapp.gui.forms import Form
+from labapp.gui.imports.fields import GAPS, in_window_words
+from labapp.gui.imports.file_list import FileList
+from labapp.gui.imports.overrides import OverridesPanel, reading_among
+from labapp.gui.imports.preview import FilePreview
+from labapp.gui.imports.rows import Choice, Row, RowReader
 from labapp.gui.keeper import RunKeeper
-from labapp.gui.marks import marked
-from labapp.gui.plots import Plot, Trace
-from labapp.gui.tables import TextTable
-from labapp.gui.widgets import column, panel, row
-from labapp.presentation.numbers import LABELS, axis_label, counted, format_value, label_and_unit
-from labapp.settings.library import load_module
-
-_DETECT = {"": "detect"}
-_READING = (
-    Field("voltage_column", "Voltage column", str, "detect", "A heading, or a number from 1."),
-    Field(
-        "current_column",
-        "Current column",
-        str,
-        "detect",
-        "A heading, or a number from 1. Several, with commas.",
-    ),
-    Field("voltage_unit", "Voltage unit", _DETECT | choices("V", "mV")),
-    Field("current_unit", "Current unit", _DETECT | choices("A", "mA", "uA", "A/cm2", "mA/cm2", "A/m2")),
-    Field("decimal", "Decimal mark", _DETECT | {".": "point", ",": "comma"}),
-    Field("sheet", "Sheet", str, "all"),
-    Field("area", axis_label("area"), hint="the file's"),
-)
-_STATED = (
-    Field("irradiance", axis_label("irradiance"), hint="the file's"),
-    Field("temperature", axis_label("temperature"), hint="the file's"),
-    Field("module", "Module", str, "a library name"),
-    Field("sample", "Sample", str, "the file's"),
-)
-_PREVIEW_ROWS = 50
-
-
-@dataclass(frozen=True)
-class _Preview:
-    """The first curve as the options read it, and the `count` of curves in all the files."""
-
-    count: int
-    first: Curve
-    points: Trace
-    fit: Fit
+from labapp.gui.widgets import button, choose_files, column, dropped_files, panel, row, scrolling
+from labapp.presentation.numbers import counted
 
 
 class ImportDialog(Dialog):
-    """Previews the first curve as the user adjusts how files are read, then adds them all to a run."""
+    """Lists the files of some `paths`, and adds the ticked ones to a run.
 
-    def __init__(self, parent: QWidget, keeper: RunKeeper, run: Path, files: list[Path]) -> None:
-        title = f"Import {files[0].name}"
-        if len(files) > 1:
-            title += f" and {len(files) - 1} more"
-        super().__init__(parent, title)
+    Attributes
+    ----------
+    stated
+        The form whose values fill the gaps of every file.
+    closing_message
+        The counts, once it is accepted.
+    """
+
+    def __init__(self, parent: QWidget, keeper: RunKeeper, run: Path, paths: list[Path]) -> None:
+        super().__init__(parent, f"Import into {run.name}")
         self._keeper = keeper
         self._run = run
-        self._files = files
-        self.reading = Form(_READING)
-        self.stated = Form(_STATED)
-        self.text = QPlainTextEdit()
-        self.text.setPlainText(first_lines(files[0]))
-        self.text.setPlaceholderText("Not a text file.")
-        self.text.setReadOnly(True)
-        self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
-        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.plot = Plot(traces.VOLTAGE, traces.CURRENT)
-        self.table = TextTable([LABELS["voltage"], LABELS["current"]])
-        self.table.setFixedWidth(220)
-        self.import_button = self.action("Import", self.store, f"Adds the curves to {run}.")
-        options = panel(
-            column(
-                panel(column(self.reading), "How to read it"),
-                panel(column(self.stated), "What it does not say"),
-                None,
-            )
+        self._paths = list(paths)
+        self._reader = RowReader(run)
+        self._choices: dict[Path, Choice] = {}
+        self._rows: list[Row] = []
+        self._selected: Path | None = None
+        self._is_storing = False
+        self.closing_message = ""
+        self.files = FileList()
+        self.stated = Form(GAPS)
+        self.preview = FilePreview()
+        self.own = OverridesPanel(
+            self.apply_to_like, lambda text, warns: self.message.tell(text, is_warning=warns)
         )
-        options.setFixedWidth(300)
-        self.text.setFixedHeight(130)
-        as_read = panel(row(self.table, self.plot), "Its first curve, as read")
-        views = column(panel(column(self.text), "The start of the file"), as_read, grow=as_read)
-        self.lay_out(row(options, views, grow=views), self.import_button)
-        self.resize(1000, 620)
-        self.reading.edited.connect(self.preview)
-        self.job.busy_changed.connect(self._free_options)
-        self.preview()
+        self.import_button = self.action(
+            "Import", self.store, f"Adds the new curves of the ticked files to {run}."
+        )
+        self.stop_button = button("Stop", self.stop, "Stops reading, or importing.")
+        self._lay_out()
+        self.setAcceptDrops(True)
+        self.files.currentCellChanged.connect(self._select)
+        self.files.ticked.connect(self._tick)
+        self.stated.edited.connect(self.refresh)
+        self.own.edited.connect(self.refresh)
+        self.preview.shown.connect(self.own.show_own_values)
+        self.job.busy_changed.connect(self._show_busy)
+        self.refresh()
 
-    def preview(self) -> None:
-        self.table.show_rows([])
-        self.plot.show_traces([])
+    def _lay_out(self) -> None:
+        modes = QFileDialog.FileMode
+        adding = row(
+            button("Add files…", lambda: self._choose("Add files", modes.ExistingFiles)),
+            button("Add a folder…", lambda: self._choose("Add a folder", modes.Directory)),
+            None,
+            button("Tick all", lambda: self.tick_all(is_ticked=True)),
+            button("None", lambda: self.tick_all(is_ticked=False)),
+        )
+        gaps = panel(column(self.stated), "For every file that does not say")
+        left = panel(column(self.files, adding, gaps, grow=self.files))
+        left.setFixedWidth(420)
+        right = scrolling(column(self.own))
+        right.setFixedWidth(350)
+        self._body = panel(row(left, self.preview, right, grow=self.preview))
+        self.lay_out(column(self._body), self.stop_button, self.import_button)
+        self.resize(1340, 680)
+
+    def add(self, paths: list[Path]) -> None:
+        """More files or folders."""
+        if not self._is_storing:
+            self._paths += paths
+            self.refresh()
+
+    def refresh(self) -> None:
+        """Read whatever has changed, in the background."""
         try:
-            options = ReadOptions(**self.reading.values())
+            read = self._reading()
         except InputError as error:
+            self.job.cancel()
             self.message.warn(str(error))
             return
 
-        def read(_: object) -> _Preview:
-            with open_all(self._files, options) as files:
-                first = next(files[0].curves(), None)
-                if first is None:
-                    raise InputError(f"{files[0].path} has no curves.")
-                fit = analyse(first)
-                return _Preview(
-                    sum(file.count for file in files),
-                    first,
-                    replace(traces.measured(first, fit), label=""),
-                    fit,
-                )
+        def work(progress: Progress) -> list[Row]:
+            rows = read(lambda fraction: progress(0.8 * fraction))
+            items = checked_against(
+                self._keeper.current_path(self._run),
+                [one.item for one in rows],
+                self._keeper.snapshot,
+                lambda fraction: progress(0.8 + 0.2 * fraction),
+            )
+            return [replace(one, item=item) for one, item in zip(rows, items, strict=True)]
 
-        self.job.submit(read, self._show)
+        self.job.submit(work, self._show_rows)
 
-    def _free_options(self, busy: bool) -> None:
-        if not busy:
-            self.reading.setEnabled(True)
+    def _reading(self) -> Callable[[Progress], list[Row]]:
+        """Takes what the forms hold now, for the job's thread to read the files with."""
+        if self._selected:
+            self._change(self._selected, overrides=self.own.overrides(), again=self.own.again.isChecked())
+        paths, choices, gaps = list(self._paths), dict(self._choices), self.stated.values()
 
-    def _show(self, preview: _Preview) -> None:
-        curve = preview.first
-        rows = [
-            [format_value("voltage", voltage), format_value("current", current, per_area=curve.is_density)]
-            for voltage, current in zip(curve.voltage[:_PREVIEW_ROWS], curve.current, strict=False)
-        ]
-        self.table.show_rows(rows)
-        self.plot.label_axes(traces.VOLTAGE, label_and_unit("current", curve.is_density))
-        self.plot.show_traces([preview.points])
-        count = marked(counted(preview.count, "curve"), curve.is_simulated)
-        self.message.show_fit(preview.fit, [*curve.remarks, f"{count} to import."])
+        def read(progress: Progress) -> list[Row]:
+            try:
+                return self._reader.rows(paths, choices, gaps, progress)
+            except InputError as error:
+                raise InputError(in_window_words(str(error))) from error
+
+        return read
+
+    def apply_to_like(self) -> None:
+        reading = self.own.reading.values()
+        for other in self._others_like_selected():
+            overrides = self._choice(other.path).overrides
+            values = {key: overrides[key] for key in overrides.keys() - reading_among(overrides).keys()}
+            self._change(other.path, overrides=values | reading)
+        self.refresh()
+
+    def tick_all(self, *, is_ticked: bool) -> None:
+        for one in self._rows:
+            self._change(one.path, is_ticked=is_ticked)
+        self.refresh()
 
     def store(self) -> None:
-        options = ReadOptions(**self.reading.values())
-        stated = self.stated.values()
-        path = self._run
+        read = self._reading()
 
-        def work(progress: Progress) -> list[int]:
-            if "module" in stated:
-                stated["module"] = load_module(stated["module"])
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with open_all(self._files, options) as files, self._keeper.writing(path) as run:
-                return import_into(run, files, progress, **stated)
+        def work(progress: Progress) -> tuple[list[FileImport], int]:
+            items = [one.item for one in read(lambda _: progress(0))]
+            wanted = [item for item in items if item.is_wanted]
+            run_path = self._keeper.current_path(self._run)
+            if not any(
+                one.adds_something for one in checked_against(run_path, wanted, self._keeper.snapshot)
+            ):
+                raise InputError("There is nothing new to import in the ticked files.")
+            self._run.parent.mkdir(parents=True, exist_ok=True)
+            with self._keeper.writing(self._run) as run:
+                return store(run, wanted, progress), len(items) - len(wanted)
 
-        self.reading.setEnabled(False)  # a new preview would cancel the import
-        self.job.submit(work, lambda _: self.accept(), must_finish=True)
+        self._is_storing = True
+        self._body.setEnabled(False)  # a new reading would cancel the import
+        self.job.submit(work, lambda found: self._finish(*found), must_finish=True)
+
+    def stop(self) -> None:
+        was_storing = self._is_storing
+        self.job.cancel()
+        if was_storing:
+            self.message.warn("Stopped. The curves added so far stay in the run, and “Import” adds the rest.")
+        else:
+            self.message.warn("Stopped, so the list may be out of date. Any change reads on.")
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and dropped_files(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        self.add(dropped_files(event) if event else [])
+
+    def _choose(self, title: str, mode: QFileDialog.FileMode) -> None:
+        choose_files(self, title, self._paths[-1].parent, "All files (*)", self.add, mode)
+
+    def _choice(self, path: Path) -> Choice:
+        return self._choices.get(path, Choice())
+
+    def _change(self, path: Path, **changes: Any) -> None:
+        self._choices[path] = replace(self._choice(path), **changes)
+
+    def _tick(self, place: int, is_ticked: bool) -> None:
+        self._change(self._rows[place].path, is_ticked=is_ticked)
+        self.refresh()
+
+    def _selected_row(self) -> Row | None:
+        return next((one for one in self._rows if one.path == self._selected), None)
+
+    def _others_like_selected(self) -> list[Row]:
+        chosen = self._selected_row()
+        return [one for one in self._rows if chosen and one is not chosen and one.layout == chosen.layout]
+
+    def _select(self, place: int) -> None:
+        path = self._rows[place].path if 0 <= place < len(self._rows) else None
+        if path != self._selected:
+            self._selected = path
+            self.own.show_choice(self._choice(path) if path else Choice())
+        chosen = self._selected_row()
+        self.preview.show_row(chosen)
+        self.own.show_report(chosen.item.report if chosen else None, len(self._others_like_selected()))
+
+    def _show_rows(self, rows: list[Row]) -> None:
+        self._rows = rows
+        self.files.show_items([one.item for one in rows])
+        place = next((place for place, one in enumerate(rows) if one.path == self._selected), 0)
+        was_blocked = self.files.blockSignals(True)
+        if place != self.files.currentRow():
+            self.files.setCurrentCell(place, 0)
+        self.files.blockSignals(was_blocked)
+        self._select(place)
+        ticked = [one.item.report for one in rows if one.item.is_wanted]
+        if rows:
+            self.message.say(f"To import: {_counts(ticked, len(rows) - len(ticked))}")
+        else:
+            self.message.warn("There are no files there. Add some, or drop them here.")
+
+    def _show_busy(self, busy: bool) -> None:
+        self.stop_button.setEnabled(busy)
+        if not busy:
+            self._is_storing = False
+            self._body.setEnabled(True)
+
+    def _finish(self, reports: list[FileImport], unticked: int) -> None:
+        self.closing_message = f"Imported {_counts(reports, unticked)}"
+        self.accept()
+
+    def _discard(self) -> None:
+        self.preview.job.close()
+        super()._discard()
+
+
+def _counts(reports: list[FileImport], unticked: int) -> str:
+    adding = [report for report in reports if report.new]
+    warned = sum(bool(report.warnings) for report in adding)
+    curves = counted(sum(len(report.new) for report in adding), "curve")
+    sentences = [
+        f"{curves} from {counted(len(adding), 'file')}" + (f", {warned} with warnings." if warned else "."),
+        left_out(reports),
+        f"Not ticked: {counted(unticked, 'file')}." if unticked else "",
+    ]
+    return " ".join(filter(None, sentences))

@@ -106,9 +106,9 @@ def test_a_dropped_file_is_previewed_and_imported(user):
         )
     )
     dialog = window.findChild(ImportDialog)
-    dialog.reading.set("current_unit", "mA")
+    dialog.stated.set("current_unit", "mA")
     user.settle()
-    assert dialog.table.rows()[0] == ["0 V", f"{current[0]:.3f} A"]
+    assert dialog.preview.plot.traces[0].y == pytest.approx(current)
     user.click(dialog.import_button)
     user.wait(lambda: window.document.shown)
     assert window.document.shown.fit.pmp == pytest.approx(true_points()["pmp"], rel=1e-3)

@@ -77,6 +77,8 @@ def start_long_sweep(user, window, count=1):
 def start_import(user, window):
     dialog = window.import_files([store(2, Path("other.h5"))])
     user.wait(dialog.import_button.isEnabled)
+    user.click(dialog.own.again)  # the run has the same curves
+    user.wait(dialog.import_button.isEnabled)
     user.click(dialog.import_button)
 
 
