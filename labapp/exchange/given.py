@@ -18,6 +18,7 @@ from fitting.errors import InputError
 from labapp.core.curve import Curve
 from labapp.core.keywords import only_given
 from labapp.core.light import with_stated_irradiance
+from labapp.core.stated import UNIT_ASSUMED
 from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.traces.trace import OpenQuestion
 from labapp.presentation.numbers import format_value, unit_of
@@ -192,7 +193,10 @@ def options_asked_for(error: InputError) -> list[str]:
 def left_open(curves: Sequence[Curve]) -> list[str]:
     """Those of `READING` that the reader had to assume, or to do without."""
     remarks = {remark for curve in curves for remark in curve.remarks}
-    keys = [key for key in _options_named(" ".join(remarks)) if key != "area"]
+    keys = [key for key in _options_named(" ".join(remarks)) if key not in ("area", *_UNITS)]
+    for key, quantity in _UNITS.items():  # an option goes to every curve, so none may state its own
+        if curves and all(quantity in curve.setup.get(UNIT_ASSUMED, ()) for curve in curves):
+            keys.append(key)
     return keys if any(curve.area for curve in curves) else [*keys, "area"]
 
 

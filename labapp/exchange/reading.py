@@ -28,7 +28,7 @@ from labapp.exchange.table.workbook import ZIP_MARK, sheets_of
 from labapp.exchange.traces.finishing import curves_of
 from labapp.exchange.traces.naming import on_their_substrate
 from labapp.exchange.traces.remarking import remarked
-from labapp.exchange.traces.trace import Remarks
+from labapp.exchange.traces.trace import OpenQuestion, Remarks
 from labapp.storage.run import Run, open_run
 from labapp.storage.snapshot import Snapshot
 
@@ -256,7 +256,7 @@ def _import(path: Path, fit_settings: list[dict[str, Any]], options: ReadOptions
         if not curves:
             raise InputError("It holds no rows of voltage and current.")
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise _introduced(f"{path}:", error) from error
     except MemoryError:
         raise InputError(f"{path} takes more memory to read than there is.") from None
 
@@ -264,6 +264,13 @@ def _import(path: Path, fit_settings: list[dict[str, Any]], options: ReadOptions
     read.insert(0, f"{len(curves)} {noun} from {form}.")
     curves = on_their_substrate(curves, path.name, read)
     return remarked(curves, path.name, checksum, Remarks(read, assumed))
+
+
+def _introduced(start: str, error: InputError) -> InputError:
+    """With `start` before its message. A question keeps its options and choices."""
+    if isinstance(error, OpenQuestion):
+        return OpenQuestion(f"{start} {error}", error.options, error.choices)
+    return InputError(f"{start} {error}")
 
 
 def _start_of(path: Path) -> bytes:
@@ -275,7 +282,7 @@ def _start_of(path: Path) -> bytes:
 def _workbook_curves(data: bytes, options: ReadOptions, read: list[str], assumed: list[str]) -> list[Curve]:
     """From every sheet that has any. A sheet of other numbers is passed over, with a remark."""
     found: dict[str, list[Curve]] = {}
-    problems: list[str] = []
+    problems: list[InputError] = []
     for name, grid in sheets_of(data, options, MAX_FILE_BYTES):
         if grid.texts and grid.cells(0)[: len(_OUR_SUMMARY_START)] == _OUR_SUMMARY_START:
             continue
@@ -286,10 +293,10 @@ def _workbook_curves(data: bytes, options: ReadOptions, read: list[str], assumed
         except NoCurves:
             continue
         except InputError as error:
-            problems.append(f"Sheet '{name}' is not read. {error}")
+            problems.append(_introduced(f"Sheet '{name}' is not read.", error))
     if problems and not found:
-        raise InputError(problems[0])
-    assumed += problems
+        raise problems[0]
+    assumed += map(str, problems)
     has_several_sheets = len(found) > 1
     return [
         replace(curve, name=f"{name} {curve.name}".strip() if has_several_sheets else curve.name)

@@ -49,6 +49,12 @@ def test_a_unit_fills_only_the_column_that_lacks_one(files):
         assert labapp.analyse(curve).pmp == pytest.approx(PMP, rel=1e-3)
 
 
+def test_a_unit_that_the_files_results_settle_is_no_gap():
+    file = cell_file("cell.csv", heading=NO_UNIT, scale=1e3, above=["Isc (A),0.02249"])
+    (curve,) = labapp.read_curves(file, current_unit="uA", fill_gaps=True)
+    assert labapp.analyse(curve).pmp == pytest.approx(PMP, rel=1e-3)
+
+
 def test_a_format_is_saved_used_listed_and_deleted(cli):
     file = cell_file("cell.csv", heading="b,a", scale=1e3)
     choices = ("--voltage-column", "b", "--current-column", 2, "--voltage-unit", "V", "--current-unit", "mA")

@@ -40,7 +40,7 @@ def test_a_folder_gives_each_files_outcome(cli, folder):
         ("data/notes.txt", "not curves"),
         ("data/odd.csv", "needs an answer"),
     ]
-    assert planned["files"][3]["options"][0] == "current_unit"
+    assert planned["files"][3]["options"][0] == "current_unit" and planned["files"][3]["choices"]
     assert planned["curves"] == [] and not (folder / RUN).exists()
     assert cli("import", folder, "-o", folder / RUN, "--json").json()["curves"] == [1, 2]
     answered = cli("import", folder, "-o", folder / RUN, "--current-unit", "uA", "--fill-gaps")
