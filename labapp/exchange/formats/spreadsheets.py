@@ -18,7 +18,7 @@ from labapp.exchange.formats.base import Contents
 from labapp.exchange.formats.hold_tables import HOLD_HEADER, READING_HEADER, HoldEntry, hold_row, reading_rows
 from labapp.exchange.formats.rated_columns import RATED_HEADER, rated_cells
 from labapp.exchange.table.corrections import CORRECTION_HEADER, correction_cells
-from labapp.exchange.table.naming import NAMING_HEADER
+from labapp.exchange.table.own_table import AREA_HEADING, NAMING_HEADER
 
 _POINT_COLUMNS = kept_in(POINTS)
 _FURTHER_COLUMNS = [
@@ -34,6 +34,7 @@ POINT_HEADER = [
     "simulated",
     *CORRECTION_HEADER,
     *NAMING_HEADER,
+    AREA_HEADING,
 ]
 # The summary's time is written as a date, which needs no unit.
 _STORED_HEADER = [name if name == "time" else quantity.heading for name, quantity in SUMMARY_COLUMNS.items()]
@@ -61,9 +62,10 @@ def _point_rows(entry: Entry, as_text: Callable[[str], str]) -> Iterator[tuple[A
             columns.append(empty)
         else:
             columns.append([quantity.blank] * curve.points)
+    area = None if curve.is_density else entry.fit.area or curve.area
     constants = [entry.simulated, *correction_cells(curve, entry.fit.lead_resistance)]
     constants += [as_text(getattr(curve, attribute)) or None for attribute in NAMING_HEADER]
-    columns += [[value] * curve.points for value in constants]
+    columns += [[value] * curve.points for value in (*constants, area)]
     return zip(*columns, strict=True)
 
 

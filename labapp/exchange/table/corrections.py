@@ -10,7 +10,7 @@ from labapp.core.light import LAMP_GAIN, SPECTRUM, lamp_gain_of, mismatch_of
 from labapp.core.stated import UNIT_ASSUMED, has_assumed_unit
 
 _MISMATCH, _LAMP_GAIN, _LEADS = "spectral_mismatch", "lamp_gain", "lead_resistance (ohm)"
-# Written where nothing applies. A blank would not do: the reader drops a column that is blank in its first rows.
+# Written where nothing applies.
 _NEUTRAL = {_MISMATCH: 1.0, _LAMP_GAIN: 1.0, _LEADS: 0.0}
 CORRECTION_HEADER = (*_NEUTRAL, UNIT_ASSUMED)  # the last is 1 or 0, and absent from older files
 

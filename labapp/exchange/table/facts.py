@@ -1,145 +1,339 @@
-"""Area, irradiance, temperature and names that a file states above, beside or below its points."""
+"""Finds what a table states above, beside or below its points, and where each value stands."""
 
+import math
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
 
 from fitting.arrays import Mask
-from labapp.exchange.table.grid import Grid
-from labapp.exchange.table.headings import split_unit
+from labapp.exchange.table.grid import NUMBER, TEXT, Grid
+from labapp.exchange.table.header import header_cells, is_unit_row, label_meaning, with_units
+from labapp.exchange.table.headings import is_second_best
 from labapp.exchange.table.numbers import WHITESPACE, parse_number
-from labapp.exchange.traces.trace import Statement
-from labapp.exchange.traces.units import Unit, parse_unit, tidy
+from labapp.exchange.traces.units import parse_unit, tidy
+from labapp.exchange.traces.vocabulary import Meaning, meaning_of
 
-_KEYS = {
-    "area": r"area|fläche|flaeche|surface",
-    "irradiance": r"irradiance|intensity|insolation|einstrahlung|bestrahlung|illumination$|^poa$|^g$",
-    "temperature": r"temp(erat\w*)?\b|^t_?(cell|mod\w*)?$",
-    "scan_rate": r"(scan|sweep)[ _]?(rate|speed)",
-    "isc": r"^[ij][_ ]?sc$",
-    "sample": r"^(sample|cell|device|module|probe)([ _]?(name|id))?$",
-    "operator": r"^(operator|user|bediener)$",
-}
-_ANY_KEY = re.compile(
-    r"scan|sweep|"
-    r"area|fl[aä]|surface|irrad|intens|insol|strahl|illum|poa|temp|sc\b|sample|cell|device|module|probe|operator|user|bediener|^\W*[gt]\b",
-    re.IGNORECASE,
+RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
+NAMES = ("substrate", "sample", "module", "device", "pixel")
+
+_NUMBER = r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?"
+_VALUE = re.compile(rf"({_NUMBER})\s*(.{{0,20}})")
+_NUMBERS_AND_UNIT = re.compile(rf"((?:{_NUMBER}(?:[,;]?\s+|;)){{0,999}}{_NUMBER})\s*([^\d\s.,].{{0,19}})?")
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_NO_VALUE = frozenset({"-", "--", "---", "?", "=na()", "none", "nan", "n/a", "#n/a"})
+_STATISTIC = re.compile(
+    r"(mean|average|avg|median|std\w*|sd|min\w*|max\w*|total|sum|mittelwert)\W*", re.IGNORECASE
 )
-_UNWANTED = re.compile(
-    r"coeff|koeff|amb|air\b|umgebung|ref|monitor|\bset|soll|factor|corr|\bend\b|specific", re.IGNORECASE
-)
-_VALUE = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*(.{0,20})")
-_QUANTITIES = {"isc": ("current", "density")}
-_MOST_ROWS_BESIDE = 200
 _LONGEST = 300  # characters of a cell worth reading
+_MOST_ROWS = 20_000  # that are searched
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One value of a fact: NaN if it is left open, and None for a whole `column` of readings.
+
+    `column` is the one it stands in, if that may mean something. `name` heads its column or row in a table.
+    """
+
+    label: str
+    value: str | float | None
+    column: int | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True)
 class Fact:
-    """`values` are as written: several where the file gives one for each curve. `text` is for names."""
+    """A label at `row` and `column` of the grid, with one value or several."""
 
-    key: str
-    label: str
+    meaning: Meaning
     row: int
-    values: tuple[float, ...] = ()
-    unit: Unit | None = None
-    text: str = ""
-
-    def statement(self, place: int, count: int) -> Statement:
-        """For curve `place` of `count` side by side."""
-        if self.text:
-            return Statement(self.label, self.text)
-        label = f"{self.label} ({self.unit.text})" if self.unit else self.label
-        return Statement(label, self.values[place * len(self.values) // count])
+    column: int
+    entries: tuple[Entry, ...]
 
 
-def find_facts(grid: Grid, is_point: Mask, data_columns: Collection[int]) -> list[Fact]:
-    """In the rows that hold no points, and beside the first that do, outside `data_columns`."""
-    facts: list[Fact] = []
-    last_beside = int(is_point.argmax()) + _MOST_ROWS_BESIDE
-    for row in grid.texts:
-        if row > last_beside and is_point[row]:
-            continue
-        cells = [tidy(cell[:_LONGEST]) for cell in grid.cells(row)]
-        if is_point[row]:
-            cells = ["" if column in data_columns else cell for column, cell in enumerate(cells)]
+def find_facts(grid: Grid, is_point: Mask, taken: Mapping[int, frozenset[int]]) -> list[Fact]:
+    """In the rows that hold no points, and in those of `taken`, outside the columns that it gives for each."""
+    rows = np.flatnonzero(~is_point)[:_MOST_ROWS].tolist()
+    return list(_Finder(grid, is_point, taken).facts(sorted({*rows, *taken})))
+
+
+class _Finder:
+    def __init__(self, grid: Grid, is_point: Mask, taken: Mapping[int, frozenset[int]]) -> None:
+        self._grid = grid
+        self._is_point = is_point
+        self._taken = taken
+        self._titles: list[str] = []  # the latest row that may name the columns under it
+
+    def facts(self, rows: list[int]) -> Iterator[Fact]:
+        done = previous = -1
+        for row in rows:
+            if row <= done or row not in self._grid.texts:
+                continue
+            if row != previous + 1:
+                self._titles = []
+            previous = row
+            cells = self._cells(row)
+            table, done = self._table_under(row, cells)
+            if table:
+                yield from table
+                continue
+            found = list(self._in_row(row, cells))
+            if not any(fact.meaning.quantities for fact in found) and self._may_be_titles(row, cells):
+                self._titles = cells
+            yield from found
+
+    def _cells(self, row: int) -> list[str]:
+        """Nothing for a row past the end, or of points alone."""
+        if row >= self._is_point.size or (self._is_point[row] and row not in self._taken):
+            return []
+        taken = self._taken.get(row, frozenset())
+        cells = self._grid.cells(row)
+        return ["" if column in taken else tidy(cell[:_LONGEST]) for column, cell in enumerate(cells)]
+
+    def _may_be_titles(self, row: int, cells: list[str]) -> bool:
+        if self._grid.separator == WHITESPACE or sum(map(bool, cells[1:])) < 2:
+            return False
+        return not (self._grid.kinds[row] == NUMBER).any()
+
+    def _in_row(self, row: int, cells: list[str]) -> Iterator[Fact]:
+        decimal = self._grid.decimal
+        if self._grid.separator == WHITESPACE:
+            line = " ".join(filter(None, cells))
+            found = [*_inline(line, row, 0, [], decimal)] or [*_spaced(line, row, 0, decimal)]
+            if found or len(cells) < 2 or not _is_name_label(cells[0]):
+                yield from found
+                return
+        end = 0
+        for column, cell in enumerate(cells):
+            if column < end or not cell or self._grid.kinds[row, column] != TEXT:
+                continue
+            if inline := list(_inline(cell, row, column, cells, decimal)):
+                yield from inline
+                continue
+            meaning = meaning_of(cell)
+            if meaning is None or meaning.key == "current":
+                continue
+            if meaning.quantities:
+                entries, end = self._numbers_near(row, column, cells, meaning)
+            else:
+                entries, end = _texts_after(column, cells, meaning)
+            if entries and (label_meaning(cell) or isinstance(entries[0].value, str)):
+                yield Fact(meaning, row, column, self._titled(entries))
+            else:
+                yield from _spaced(cell, row, column, decimal, is_whole_line=False)
+
+    def _numbers_near(
+        self, row: int, column: int, cells: list[str], meaning: Meaning
+    ) -> tuple[list[Entry], int]:
+        """A label's values, and where they end: to its right, else to its left, else below it."""
+        label, decimal = cells[column], self._grid.decimal
+        entries, end = _numbers_after(label, column + 1, cells, decimal)
+        if meaning.key == "time" and not entries:
+            entries, end = _texts_after(column, cells, meaning)
+        if entries or any(cells[column + 1 : column + 2]):
+            return entries, end
+        is_spent = column > 1 and cells[column - 2] and self._grid.kinds[row, column - 2] == TEXT
+        left = cells[column - 1] if column and not is_spent else ""
+        if left and meaning.key == "time" and self._grid.kinds[row, column - 1] == TEXT and left[0].isdigit():
+            return [Entry(label, left)], end
+        entries = _numbers_after(label, 0, [left], decimal)[0]
+        if not entries and sum(map(bool, cells)) == 1:
+            below = self._cells(row + 1)
+            if not any(below[:column]):
+                entries = _numbers_after(label, 0, below[column : column + 1], decimal)[0]
+        return [replace(entry, column=None) for entry in entries], end
+
+    def _titled(self, entries: list[Entry]) -> tuple[Entry, ...]:
+        """With the names above them, if each has one. A model's values beside measured ones are left out."""
+        titles = self._titles
+        names = [titles[one.column] if one.column and one.column < len(titles) else "" for one in entries]
+        if not all(names):
+            return tuple(entries)
+        named = [replace(entry, name=name) for entry, name in zip(entries, names, strict=True)]
+        return tuple([one for one in named if not _is_no_measurement(one.name)] or named)
+
+    def _table_under(self, row: int, header: list[str]) -> tuple[list[Fact], int]:
+        """The columns of a table that has a row for each curve under this `header`, and its last row."""
+        grid, first = self._grid, row + 1
+        if sum(map(bool, header)) < 2 or (row not in self._taken and (grid.kinds[row] == NUMBER).any()):
+            return [], -1
         if grid.separator == WHITESPACE:
-            cells = [" ".join(cells)[:_LONGEST]]
-        is_last = row + 1 >= len(grid.lines) or is_point[row + 1]
-        facts += _in_row(row, cells, [] if is_last else grid.cells(row + 1), grid.decimal)
-    return facts
+            header = header_cells(grid, row, sum(map(bool, self._cells(first))))
+        if is_unit_row(self._cells(first)) and not any(map(_VALUE.fullmatch, self._cells(first))):
+            header, first = with_units(header, self._cells(first)), first + 1
+        meanings = {column: found for column, cell in enumerate(header) if (found := label_meaning(cell))}
+        numeric = [column for column, one in meanings.items() if one.quantities and one.key != "time"]
+        if not numeric or any(_VALUE.fullmatch(cell) for cell in header if cell and cell[-1].isdigit()):
+            return [], -1
+        records = self._records(first, len(header), numeric)
+        naming = [column for column, one in meanings.items() if one.key in (*NAMES, "direction")]
+        if records and not naming:
+            kinds = grid.kinds[first]
+            naming = [
+                c for c, cell in enumerate(records[0]) if cell and kinds[c] == TEXT and c not in meanings
+            ][:1]
+        names = [" ".join(record[column] for column in naming).strip() for record in records]
+        kept = [(name, one) for name, one in zip(names, records, strict=True) if not _is_no_measurement(name)]
+        facts = [
+            Fact(
+                meaning,
+                row,
+                column,
+                tuple(self._entry(header[column], record[column], meaning, name) for name, record in kept),
+            )
+            for column, meaning in meanings.items()
+            if kept
+        ]
+        return facts, first + len(records) - 1
+
+    def _records(self, first: int, width: int, numeric: list[int]) -> list[list[str]]:
+        """The rows from `first` that have numbers in the `numeric` columns, up to a blank line or another label."""
+        grid, records = self._grid, []
+        for row in range(first, min(first + _MOST_ROWS, self._is_point.size)):
+            cells = self._cells(row)
+            if grid.separator == WHITESPACE and sum(map(bool, cells)) != width:
+                break
+            cells = (cells + [""] * width)[:width]
+            lead = label_meaning(next(filter(None, cells), ""))
+            is_apart = row > first and grid.lines[row] - grid.lines[row - 1] > 1
+            if is_apart or (lead and lead.quantities) or not any(_VALUE.fullmatch(cells[c]) for c in numeric):
+                break
+            records.append(cells)
+        return records
+
+    def _entry(self, label: str, cell: str, meaning: Meaning, name: str) -> Entry:
+        if not meaning.quantities or (meaning.key == "time" and parse_number(cell) is None):
+            return Entry(label, cell, name=name)
+        value = _value(cell, self._grid.decimal)
+        return Entry(label, math.nan if value is None else value, name=name)
 
 
-def _in_row(row: int, cells: list[str], below: list[str], decimal: str) -> Iterator[Fact]:
-    for column, cell in enumerate(cells):
-        if not _ANY_KEY.search(cell):
-            continue
-        inline = _inline_pairs(cell)
-        pairs = inline if inline else _neighbour_pairs(cells, column, below)
-        for place, (label, values) in enumerate(pairs):
-            fact = _fact(row, label, values, decimal)
-            if fact and (not fact.text or place == 0):
-                yield fact
-                if label is cell:
-                    break
+def _is_no_measurement(name: str) -> bool:
+    return bool(_STATISTIC.fullmatch(name)) or (is_second_best(name) and not any(map(str.isdigit, name)))
 
 
-def _neighbour_pairs(cells: list[str], column: int, below: list[str]) -> list[tuple[str, list[str]]]:
-    """A label with each place where its value may stand: to its right, else to its left, else below it."""
+def _is_name_label(cell: str) -> bool:
+    """True of "Pixel", and not of "Pixel 2" or "Cell A", which are names."""
+    meaning = meaning_of(cell)
+    return meaning is not None and not meaning.quantities and not any(map(str.isdigit, cell))
+
+
+def _texts_after(column: int, cells: list[str], meaning: Meaning) -> tuple[list[Entry], int]:
+    """Up to the next label. A value may itself read as one, as "Pixel 2" and "Dark" do."""
     label = cells[column]
-    right = cells[column + 1 :]
-    if right and right[0] and parse_number(right[0].split(" ")[0]) is not None:
-        return [(label, right)]
-    left = [cells[column - 1]] if column > 0 and not any(right) else []
-    return [(label, right), (label, left), (label, below[column : column + 1])]
-
-
-def _inline_pairs(cell: str) -> list[tuple[str, list[str]]]:
-    """From text such as "Area: 0.16 cm2; T = 25 C". Colons inside brackets do not count."""
-    pairs = []
-    for part in re.split(r";|,\s", cell):
-        masked = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", lambda found: "_" * len(found[0]), part)
-        mark = re.search(r"[:=]", masked) or re.search(r"\s(?=[-+]?\d)", masked)
-        if not mark:
+    entries: list[Entry] = []
+    if any(map(str.isdigit, label)) and not label.endswith((":", "=")):
+        return entries, column
+    keys = {meaning.key}
+    for place in range(column + 1, len(cells)):
+        cell = cells[place]
+        if not cell:
             continue
-        value = part[mark.end() :].strip()
-        if value:
-            pairs.append((part[: mark.start()], [value]))
-    return pairs
+        other = label_meaning(cell)
+        is_label = other is not None and other.key not in keys and (bool(entries) or bool(other.quantities))
+        if cell == label or cell.endswith((":", "=")) or (is_label and not cell[-1].isdigit()):
+            return entries, place
+        if other:
+            keys |= {other.key, "light", "dark"} if other.key in ("light", "dark") else {other.key}
+        entries.append(Entry(label, cell, place))
+    return entries, len(cells)
 
 
-def _fact(row: int, label: str, cells: list[str], decimal: str) -> Fact | None:
-    name, unit = split_unit(label.strip("#%*;. "))
-    name = name.strip(" :=").lower()
-    key = next((key for key, pattern in _KEYS.items() if re.search(pattern, name)), None)
-    if key is None or _UNWANTED.search(name) or not cells or not cells[0]:
-        return None
-    if key in ("sample", "operator"):
-        is_statement = label.rstrip().endswith((":", "=")) or not any(cells[1:])
-        return Fact(key, name, row, text=cells[0]) if is_statement else None
-    values, unit = _numbers_and_unit(cells, unit, decimal)
-    if not values or (unit and unit.quantity not in _QUANTITIES.get(key, (key,))):
-        return None
-    is_bare_letter = len(name) == 1
-    has_brackets = bool(re.search(r"[(\[]", label))  # which then hold a unit that we cannot read
-    if unit is None and (is_bare_letter or has_brackets):
-        return None
-    return Fact(key, name, row, tuple(values), unit)
-
-
-def _numbers_and_unit(cells: list[str], unit: Unit | None, decimal: str) -> tuple[list[float], Unit | None]:
-    """The numbers that `cells` start with; none if their unit is unreadable. The label's `unit` comes first."""
-    values: list[float] = []
-    for cell in cells:
-        found = _VALUE.fullmatch(cell)
-        value = parse_number(found[1], decimal) if found else None
-        if found is None or value is None:
-            if values and unit is None:  # it may have a cell of its own
-                unit = parse_unit(cell.strip("()[]"))
+def _numbers_after(label: str, start: int, cells: list[str], decimal: str) -> tuple[list[Entry], int]:
+    """The numbers from `start` up to the next word, and where they end. Their unit may have a cell of its own."""
+    entries: list[Entry] = []
+    unit = ""
+    end = len(cells)
+    for column in range(start, len(cells)):
+        cell = cells[column]
+        if not cell:
+            continue
+        if (value := _value(cell, decimal)) is not None:
+            entries.append(Entry(label, value, column))
+        elif listed := _listed(cell, decimal):
+            entries += [Entry(label, value) for value in listed]
+        elif parse_unit(cell.strip("()[]")):
+            unit = unit or cell.strip("()[]")
+        else:
+            end = column
             break
-        values.append(value)
-        if found[2] and unit is None:
-            unit = parse_unit(found[2].strip("()[]"))
-            if unit is None:
-                return [], None
-    return values, unit
+    if all(isinstance(one.value, float) and math.isnan(one.value) for one in entries):
+        return [], end if entries else start
+    if unit:
+        entries = [
+            replace(one, value=f"{one.value!r} {unit}") if isinstance(one.value, float) else one
+            for one in entries
+        ]
+    return entries, end
+
+
+def _value(cell: str, decimal: str) -> str | float | None:
+    """A number, or as text a number with its unit. A list that was split at its commas leaves brackets."""
+    if cell.lower() in _NO_VALUE:
+        return math.nan
+    found = _VALUE.fullmatch(cell.lstrip("[("))
+    number = parse_number(found[1], decimal) if found else None
+    if found is None or number is None:
+        return None
+    unit = found[2].strip("()[] ")
+    if not unit:
+        return number
+    return f"{number!r} {unit}" if parse_unit(unit) else None
+
+
+def _listed(text: str, decimal: str) -> list[str | float]:
+    """From "0.16 cm2", "0.16; 0.25" or "[0.16, 0.25] cm2"."""
+    if text.startswith(("[", "(", "{")):
+        text = re.sub(r"[\])}]", " ", text[1:], count=1).strip()
+        if "." in text:
+            text = text.replace(",", " ")
+    found = _NUMBERS_AND_UNIT.fullmatch(text)
+    if not found:
+        return []
+    values = [_value(f"{one} {found[2] or ''}".strip(), decimal) for one in re.split(r"[,;]?\s+|;", found[1])]
+    return [] if None in values else [value for value in values if value is not None]
+
+
+def _inline(text: str, row: int, column: int, cells: list[str], decimal: str) -> Iterator[Fact]:
+    """From text such as "Area: 0.16 cm2; T = 25 C". A list may go on in the next `cells`."""
+    if ":" not in text and "=" not in text:
+        return
+    masked = _BRACKETED.sub(lambda found: "_" * len(found[0]), text)
+    cuts = [
+        0,
+        *(cut.end() for cut in re.finditer(r"(?:;|,\s)(?=\s*[^\W\d][^;,]{0,60}[:=])", masked)),
+        len(text),
+    ]
+    for start, stop in pairwise(cuts):
+        mark = re.compile(r"[:=]").search(masked, start, stop)
+        meaning = meaning_of(text[start : mark.start()]) if mark else None
+        if not mark or not meaning:
+            continue
+        label, value = text[start : mark.start()].strip(), text[mark.end() : stop].strip(" ;,")
+        if not value:
+            continue
+        values: list[str | float] = [value]
+        if meaning.quantities and meaning.key != "time":
+            values = _listed(value, decimal) or _listed(re.split(r"[;,]\s", value)[0], decimal)
+        entries = [Entry(label, one, column if len(values) == 1 else None) for one in values]
+        if entries and meaning.quantities and stop == len(text):
+            entries += _numbers_after(label, column + 1, cells, decimal)[0]
+        if entries:
+            yield Fact(meaning, row, column, tuple(entries))
+
+
+def _spaced(text: str, row: int, column: int, decimal: str, is_whole_line: bool = True) -> Iterator[Fact]:
+    """From "Area 0.16 cm2". In "Temperature probe 1 (°C)" the number is part of the label."""
+    for space in re.finditer(r"\s(?=[-+\[]?\d)", text[:_LONGEST]):
+        label, rest = text[: space.start()], text[space.end() :]
+        meaning = meaning_of(label)
+        if not meaning or not meaning.quantities or re.fullmatch(r"\d{1,2}\s*[(\[].*", rest):
+            continue
+        if not is_whole_line and re.fullmatch(r"\d\W*", rest):
+            continue
+        if values := _listed(rest, decimal):
+            yield Fact(meaning, row, column, tuple(Entry(label, value) for value in values))
+            return

@@ -1,7 +1,7 @@
 """Tells from a column's heading what it holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from labapp.exchange.traces.units import Unit, parse_unit, tidy
@@ -22,11 +22,19 @@ _QUANTITIES = {word: quantity for quantity, words in reversed(_NAMES.items()) fo
 _NEVER = frozenset(
     "voc isc jsc vmp imp jmp vmpp impp jmpp mpp uoc oc sc circuit monitor ref reference referenz photodiode aux "  # noqa: SIM905
     "compliance limit range std stdev error uncertainty p power pmp pmax leistung ambient amb air unit units "
-    "step start stop max min coefficient".split()
+    "step start stop max min coefficient resistance conductance capacitance di dv dj watts".split()
+)
+# Of those, the ones that are also found in samples' names, or loosely used for a sweep's current.
+_PERHAPS = frozenset("p sc isc jsc ref reference referenz air amb ambient step max min".split())  # noqa: SIM905
+_OF_A_SAMPLE = frozenset({"ref", "reference", "referenz", "air", "ambient"})
+_RUN_TOGETHER = re.compile(
+    r"([vuij])(light|dark|illum\w*|lit|hell|dunkel|photo|ph|fwd|fw|for|forward|rev|rv|reverse|bwd|bw|backward|up|down|"
+    r"meas|measured|sense|ist|cell|mod|module|dut|raw|data|exp|set|soll|ctrl|app|appl|applied|src|source|fit|corr)"
 )
 _SECOND_BEST = frozenset(
     "set vset setpoint source sourced target applied soll average avg mean fit fitted model calc calculated "  # noqa: SIM905
-    "corrected corr stc abs log".split()
+    "corrected corr stc abs log ctrl programmed commanded requested nominal demand dac src predicted prediction "
+    "predictions expected simulated translated smoothed consigne sollwert mittelwert".split()
 )
 _NAMING_WORDS = ("no", "nr", "number", "index", "label")
 ELECTRICAL = ("voltage", "current", "density")
@@ -34,18 +42,37 @@ _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _UNIT_LIKE = re.compile(
     r"[^\s\d]?[av]\s*(/.*|[c ]?m.*)?|a\.?\s?u\.?|arb.*|norm.*|.*e-?\d+\s*[av]|x?10.*[av]", re.IGNORECASE
 )
+_CORNER = re.compile(r"([^/\\]+[)\]])\s*[/\\]\s*[^\W\d_]{3,}.*")  # "U [V]/Time [h]" heads a column and a row
 _LONGEST = 200  # characters of a heading
 
 
 @dataclass(frozen=True)
 class Heading:
-    """`quantity` is "" if unknown and "other" if known to be of no use. `odd_unit` is one that we cannot read."""
+    """`quantity` is "" if unknown and "other" if known to be of no use. `odd_unit` is one that we cannot read.
+
+    `perhaps` is "current" or "density" where the words speak against that but may be a sample's name, such as "Ref".
+    """
 
     text: str
     quantity: str = ""
     unit: Unit | None = None
     second_best: bool = False
     odd_unit: str = ""
+    perhaps: str = ""
+
+    @property
+    def may_name_a_sample(self) -> bool:
+        return bool(self.perhaps) and not _OF_A_SAMPLE.isdisjoint(words_of(self.text))
+
+
+def is_second_best(text: str) -> bool:
+    """Whether it calls a value set, averaged or predicted rather than measured."""
+    return not _SECOND_BEST.isdisjoint(words_of(text))
+
+
+def without_quantity(text: str) -> str:
+    """The "light" of "Jlight"; else the text itself."""
+    return text[1:] if _RUN_TOGETHER.fullmatch(text.lower()) else text
 
 
 def words_of(text: str) -> list[str]:
@@ -75,6 +102,8 @@ def _fits(unit: Unit, words: list[str]) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(raw: str) -> Heading:
     text = tidy(raw[:_LONGEST]).lstrip("#%'").strip()
+    if corner := _CORNER.fullmatch(text):
+        return replace(read_heading(corner[1]), text=text)
     name, unit = split_unit(text)
     if unit is None and name.lower() not in ("c", "k", "s", "h"):
         unit = parse_unit(name)
@@ -82,12 +111,16 @@ def read_heading(raw: str) -> Heading:
             name = ""
     bracketed = _BRACKETED.findall(text)
     words = [*words_of(name), name.lower()]  # the whole too, for run-together forms such as "VOC"
+    words += [part for word in words if (found := _RUN_TOGETHER.fullmatch(word)) for part in found.groups()]
     for inside in bracketed:
         words += [word for word in words_of(inside) if word in _SECOND_BEST]
     named = {_QUANTITIES[word] for word in words if word in _QUANTITIES}
     is_reference_cell = unit is not None and unit.quantity == "irradiance" and "ref" in name.lower()
-    if _NEVER.intersection(words) and "irradiance" not in named and not is_reference_cell:
-        return Heading(text, "other")
+    against = _NEVER.intersection(words)
+    if (unit and unit.quantity in ELECTRICAL) or _has_p_in_a_name(name):
+        against -= {"p"}  # a pixel or a polymer
+    if against and "irradiance" not in named and not is_reference_cell:
+        return _doubted(text, unit, words) if against <= _PERHAPS else Heading(text, "other")
     second_best = bool(_SECOND_BEST.intersection(words))
     if unit is not None:
         if _is_sensor_signal(name, unit, words, named):
@@ -104,6 +137,17 @@ def read_heading(raw: str) -> Heading:
     after_slash = name.split("/", 1)[1:]
     odd_units = [part for part in bracketed + after_slash if _UNIT_LIKE.fullmatch(part.strip())]
     return Heading(text, quantity, None, second_best, odd_units[0] if odd_units else "")
+
+
+def _has_p_in_a_name(name: str) -> bool:
+    """As in "P3HT" or "S1_p2_rev", and not in "P", "P2" or "P_out"."""
+    return bool(re.search(r"p\d+[^\W\d]|[\W_]p\d", name, re.IGNORECASE))
+
+
+def _doubted(text: str, unit: Unit | None, words: list[str]) -> Heading:
+    if unit:
+        return Heading(text, "other", unit, perhaps=unit.quantity if unit.quantity in ELECTRICAL[1:] else "")
+    return Heading(text, "other", perhaps="density" if "j" in words or "jsc" in words else "current")
 
 
 def _is_sensor_signal(name: str, unit: Unit, words: list[str], named: set[str]) -> bool:

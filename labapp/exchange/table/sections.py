@@ -1,44 +1,71 @@
 """Finds the parts of a grid that hold points, each under its own header."""
 
-import re
-from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fitting.arrays import Indices
-from labapp.exchange.table.grid import NUMBER, TEXT, Grid
+from fitting.arrays import Indices, Mask
+from labapp.exchange.table.facts import RESULTS
+from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
+from labapp.exchange.table.header import Header, header_of, label_meaning
 from labapp.exchange.table.headings import ELECTRICAL, Heading, read_heading
-from labapp.exchange.table.numbers import WHITESPACE, unit_after
-from labapp.exchange.traces.units import parse_unit
+from labapp.exchange.traces.vocabulary import meaning_of
 
-_HEADER_ROWS = 4
-_PREAMBLE_ROWS = 400
 _SHORTEST_RUN = 3
-_SAMPLE_ROWS = 2000
 _MOSTLY = 0.6  # of its rows hold numbers, in a column of numbers
+_MOST_LABELLED = 2000  # rows among the points that are looked at for a label
 _MAY_MIX_WORDS = frozenset({"name", "device", "pixel", "substrate", "group", "batch"})  # by heading
-_NUMBERED_LABEL = re.compile(r"\W*(?:label|col|column|spalte)\s*_?(\d{1,3})\s*[:=]?\s*(.*)", re.IGNORECASE)
 
 
 @dataclass
 class Section:
-    """`headings` has the columns that hold numbers or names. `titles` are what stands above the header."""
+    """The `runs` of rows with points under one header."""
 
-    headings: dict[int, Heading]
+    header: Header
     runs: list[range]
-    titles: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def headings(self) -> dict[int, Heading]:
+        """Of the columns that hold numbers or names."""
+        return self.header.headings
 
     @property
     def rows(self) -> Indices:
         return np.concatenate([np.arange(run.start, run.stop) for run in self.runs])
 
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.runs))
+
     def columns(self, *quantities: str) -> list[int]:
         return [column for column, heading in self.headings.items() if heading.quantity in quantities]
+
+    def without(self, columns: list[int]) -> "Section":
+        left_out = set(columns)
+        headings = {column: one for column, one in self.headings.items() if column not in left_out}
+        return Section(replace(self.header, headings=headings), self.runs)
+
+    def count(self, grid: Grid, kind: int) -> NDArray[Any]:
+        """For each of the grid's columns, its cells of that `kind`."""
+        counts = [np.count_nonzero(grid.kinds[run.start : run.stop] == kind, axis=0) for run in self.runs]
+        return np.asarray(np.sum(counts, axis=0))
 
     @property
     def is_recognised(self) -> bool:
         return bool(self.columns(*ELECTRICAL))
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.columns("voltage") and self.columns("current", "density"))
+
+    @cached_property
+    def holds_results(self) -> bool:
+        """Whether it has a row for each curve, under such headings as Voc and FF."""
+        keys = {meaning.key for one in self.headings.values() if (meaning := meaning_of(one.text))}
+        return not self.is_complete and not self.columns("voltage") and len(keys & RESULTS) >= 2
 
 
 def find_sections(grid: Grid) -> list[Section]:
@@ -48,30 +75,31 @@ def find_sections(grid: Grid) -> list[Section]:
     for run in _numeric_runs(grid):
         between = range(previous_end, run.start)
         previous_end = run.stop
-        section = _with_header(grid, run, between)
+        section = Section(header_of(grid, run, between), [run])
         last = sections[-1] if sections else None
-        if not section.is_recognised and last and _continues(grid, last, run, between):
+        if (
+            not (section.is_recognised or section.holds_results)
+            and last
+            and _continues(grid, last, run, between)
+        ):
             last.runs.append(run)
         else:
             sections.append(section)
-    sized = [section for section in sections if sum(map(len, section.runs)) >= 2]
-    complete = [
-        section for section in sized if section.columns("voltage") and section.columns("current", "density")
-    ]
-    partial = [section for section in sized if section.is_recognised and len(section.rows) >= _SHORTEST_RUN]
-    if complete:
-        return complete
-    if partial:
-        return partial
-    return sorted(sized, key=lambda section: len(section.rows))[-1:]
+    sized = [section for section in sections if section.size >= 2]
+    sized = [section for section in sized if not section.holds_results] or sized
+    complete = [section for section in sized if section.is_complete]
+    partial = [section for section in sized if section.is_recognised and section.size >= _SHORTEST_RUN]
+    return complete or partial or sorted(sized, key=lambda section: section.size)[-1:]
 
 
 def _numeric_runs(grid: Grid) -> list[range]:
-    """Stretches of rows with two numbers or more, less rows that have words where their neighbours have numbers."""
-    is_data = (grid.kinds == NUMBER).sum(axis=1) >= 2
+    """Stretches of rows with two numbers or more, less those that are headers or statements all the same."""
+    is_data = np.count_nonzero(grid.kinds == NUMBER, axis=1) >= 2
     for start, stop in _stretches(is_data):
         kinds = grid.kinds[start:stop]
-        numeric = (kinds == NUMBER).sum(axis=0) > _MOSTLY * (stop - start)
+        if not (kinds == TEXT).any():
+            continue
+        numeric = np.count_nonzero(kinds == NUMBER, axis=0) > _MOSTLY * (stop - start)
         if start - 1 in grid.texts:  # devices may be called 1, 2, 3 and "ref"
             for column, cell in enumerate(grid.cells(start - 1)[: numeric.size]):
                 numeric[column] &= cell.lower() not in _MAY_MIX_WORDS
@@ -80,7 +108,34 @@ def _numeric_runs(grid: Grid) -> list[range]:
             clean = np.flatnonzero(~worded)
             is_data[start : start + clean[0]] = False
             is_data[start + clean[-1] + 1 : stop] = False
-    return [range(start, stop) for start, stop in _stretches(is_data)]
+        is_data[_labelled_rows(grid, start, stop, numeric)] = False
+    return [range(*part) for start, stop in _stretches(is_data) for part in _of_one_shape(grid, start, stop)]
+
+
+def _labelled_rows(grid: Grid, start: int, stop: int, numeric: Mask) -> list[int]:
+    """Those that start with a label or a heading, and whose numbers all stand in the `numeric` columns."""
+    kinds = grid.kinds[start:stop]
+    is_rare = np.count_nonzero(kinds == TEXT, axis=0) < (1 - _MOSTLY) * (stop - start)
+    labelled = []
+    for place in np.flatnonzero((kinds[:, is_rare] == TEXT).any(axis=1))[:_MOST_LABELLED].tolist():
+        column = int(np.argmax(kinds[place] != EMPTY))
+        if kinds[place, column] != TEXT or not is_rare[column]:
+            continue
+        label = grid.cells(start + place)[column]
+        meaning = label_meaning(label)
+        is_statement = meaning and meaning.quantities and not (kinds[place, ~numeric] == NUMBER).any()
+        if read_heading(label).quantity == "voltage" or is_statement:
+            labelled.append(start + place)
+    return labelled
+
+
+def _of_one_shape(grid: Grid, start: int, stop: int) -> list[tuple[int, int]]:
+    """Cut after the first blank line if the rows on its two sides are filled differently, as two tables are."""
+    blanks = np.flatnonzero(np.diff(grid.lines[start:stop]) > 1)
+    row = start + int(blanks[0]) + 1 if blanks.size else start
+    if row > start and (grid.kinds[row] != grid.kinds[row - 1]).any():
+        return [(start, row), (row, stop)]
+    return [(start, stop)]
 
 
 def _stretches(mask: np.ndarray) -> list[list[int]]:
@@ -93,6 +148,8 @@ def _stretches(mask: np.ndarray) -> list[list[int]]:
 
 def _continues(grid: Grid, section: Section, run: range, between: range) -> bool:
     """Whether a run with no header of its own belongs under the one before."""
+    if section.holds_results:
+        return False
     before = grid.kinds[section.runs[-1][-1]] == NUMBER
     after = grid.kinds[run.start] == NUMBER
     wanted = section.columns(*ELECTRICAL) or np.flatnonzero(before).tolist()
@@ -104,137 +161,3 @@ def _continues(grid: Grid, section: Section, run: range, between: range) -> bool
     if len(between) == 1 and (gap[0, wanted] == NUMBER).any():
         return True
     return len(run) >= _SHORTEST_RUN and not (gap[-1, wanted] == TEXT).all()
-
-
-def _with_header(grid: Grid, run: range, between: range) -> Section:
-    sample = grid.kinds[run.start : min(run.stop, run.start + _SAMPLE_ROWS)]
-    present = np.flatnonzero(sample.any(axis=0) | grid.kinds[run.stop - 1].astype(bool)).tolist()
-    width = present[-1] + 1
-    above = [_header_cells(grid, row, width) for row in between[-_HEADER_ROWS:] if row in grid.texts]
-    above = [cells for cells in above if any(re.search(r"\w", cell) for cell in cells)]
-    labels, place = _best_header(above, _numbered_labels(grid, between, width), present)
-    padding = [""] * (width + 1)
-    labels = labels + padding
-    first = grid.cells(run.start) + padding
-
-    headings = {}
-    for column in present:
-        heading = read_heading(labels[column])
-        kinds = sample[:, column]
-        is_mostly_text = kinds.any() and (kinds == NUMBER).sum() <= (kinds == TEXT).sum()
-        unit_in_cell = parse_unit(unit_after(first[column]))
-        if is_mostly_text:
-            heading = replace(heading, quantity="id" if heading.quantity == "id" else "other")
-        elif heading.quantity == "id" and np.nansum(grid.values[run.start : run.start + 50, column] % 1):
-            heading = replace(heading, quantity="")  # fractions: readings under a sample's name
-        elif unit_in_cell is not None:  # the grid holds these in V or A already
-            heading = replace(heading, quantity=unit_in_cell.quantity, unit=replace(unit_in_cell, scale=1.0))
-        elif (
-            heading.unit is None
-            and heading.quantity != "other"
-            and _is_unit_column(labels[column + 1], first[column + 1])
-        ):
-            heading = replace(read_heading(f"({first[column + 1]})"), text=heading.text)
-        headings[column] = heading
-    return Section(headings, [run], _titles(above[place - 1]) if place > 0 else {})
-
-
-def _best_header(above: list[list[str]], numbered: list[str], present: list[int]) -> tuple[list[str], int]:
-    """The headings, and their place among the rows `above` the points; -1 if that has no title above it.
-
-    A header is one row, a row of names with the units in one of the next two, or the `numbered` labels.
-    """
-    width = present[-1] + 1
-    candidates = [(numbered, -1)]
-    for place, cells in enumerate(above):
-        if _count_filled(cells[:width]) < 2:
-            continue
-        is_statement = cells[0].endswith((":", "=")) and not cells[1].endswith(":")
-        if is_statement:
-            continue
-        for units in above[place + 1 : place + 3]:
-            if _is_unit_row(units):
-                candidates.append((_joined(cells, units), place))
-        candidates.append((cells, place))
-
-    def merit(candidate: tuple[list[str], int]) -> tuple[int, int, int]:
-        """First that it names both a voltage and a current; then how many, with units; then its length."""
-        labels, _ = candidate
-        headings = [read_heading(labels[column]) for column in present if column < len(labels)]
-        electrical = [heading for heading in headings if heading.quantity in ELECTRICAL]
-        sides = {heading.quantity == "voltage" for heading in electrical}
-        with_unit = [heading for heading in electrical if heading.unit]
-        return len(sides), len(electrical) + len(with_unit), sum(map(len, labels))
-
-    best = max(reversed(candidates), key=merit)  # of equals, the nearest to the points
-    if merit(best)[0] > 0:
-        return best
-    if above and _count_filled(above[-1]) >= 2:
-        return above[-1], -1
-    return [], -1
-
-
-def _count_filled(cells: list[str]) -> int:
-    return sum(1 for cell in cells if cell)
-
-
-def _is_unit_column(label: str, cell: str) -> bool:
-    return label.lower() in ("", "unit", "units") and parse_unit(cell) is not None
-
-
-def _header_cells(grid: Grid, row: int, width: int) -> list[str]:
-    """Where spaces separate, words such as "Current density (mA/cm2)" are put together again."""
-    cells = grid.cells(row)
-    if grid.separator != WHITESPACE:
-        if _count_filled(cells) > 1 or width < 2:
-            return cells
-        # A header that was typed with another separator than the data's.
-        retyped = (re.split(mark, cells[0]) for mark in (r"\s*[,;\t]\s*", r"\s{2,}"))
-        return next((parts for parts in retyped if len(parts) == width), cells)
-    if cells[0] in ("#", "%", "//"):
-        cells = cells[1:]
-    if len(cells) <= width:
-        return cells
-    glued: list[str] = []
-    for cell in cells:
-        if glued and _belong_together(glued[-1], cell):
-            glued[-1] += f" {cell}"
-        else:
-            glued.append(cell)
-    return glued if len(glued) == width else [" ".join(cells)]
-
-
-def _belong_together(before: str, word: str) -> bool:
-    has_open_bracket = len(re.findall(r"[(\[]", before)) > len(re.findall(r"[)\]]", before))
-    if has_open_bracket or before.endswith(("/", " in")):
-        return True
-    return word.startswith(("(", "[", "/")) or word.lower() in ("in", "density") or word.isdigit()
-
-
-def _is_unit_row(cells: list[str]) -> bool:
-    filled = [cell.strip("#()[] ") for cell in cells if cell.strip("#()[]- ")]
-    return 2 * sum(parse_unit(cell) is not None for cell in filled) >= max(len(filled), 1)
-
-
-def _joined(names: list[str], units: list[str]) -> list[str]:
-    labels = []
-    for name, cell in zip_longest(names, units, fillvalue=""):
-        unit = cell.strip("#()[] ")
-        labels.append(f"{name} ({unit})" if unit else name)
-    return labels
-
-
-def _numbered_labels(grid: Grid, between: range, width: int) -> list[str]:
-    """Headings given one to a line, as in "Label2: Current [A]"."""
-    labels = [""] * width
-    for row in between[-_PREAMBLE_ROWS:]:
-        found = _NUMBERED_LABEL.fullmatch(" ".join(grid.cells(row))[:200]) if row in grid.texts else None
-        if found and 1 <= int(found[1]) <= width:
-            labels[int(found[1]) - 1] = found[2].strip()
-    return labels
-
-
-def _titles(cells: list[str]) -> dict[int, str]:
-    """Names above groups of columns, if there are several."""
-    titles = {column: cell for column, cell in enumerate(cells) if cell}
-    return titles if len(titles) > 1 and not any(cell.endswith((":", "=")) for cell in cells) else {}

@@ -142,13 +142,17 @@ def test_a_density_with_no_area_stays_one_and_says_so(cli):
     ("text", "message", "options"),
     [
         (
-            rows("{k},{v},{i}"),
-            "--voltage-column and --current-column",
+            rows("{k}.5,{v},{i}"),
+            "columns 1, 2. Give --voltage-column",
             {"voltage_column": 2, "current_column": 3},
         ),
-        ("V (V),x,y\n" + rows("{v},{p},{i}"), "which column is the current", {"current_column": "y"}),
         (
-            "V1 (V),V2 (V),I (A)\n" + rows("{k},{v},{i}"),
+            "V (V),x,error\n" + rows("{v},{p},{i}").replace("\n", ",1\n"),
+            "which column is the current",
+            {"current_column": "error"},
+        ),
+        (
+            "V1 (V),V2 (V),I (A)\n" + rows("{k}.5,{v},{i}"),
             "Several columns could be the voltage",
             {"voltage_column": "v2"},
         ),
