@@ -93,7 +93,7 @@ class Catalogue:
         return found
 
     def _matching(self, choice: str) -> list[Candidate]:
-        pieces = [re.escape(piece) for piece in re.split(r"\*+", choice.strip().strip("/"))]
+        pieces = [re.escape(piece) for piece in re.split(r"\*+", choice.strip(' "/'))]
         body = "([^/]*)".join(pieces)
         for start in ("()", "(.*/)?"):
             pattern = re.compile(start + body, re.IGNORECASE)
@@ -150,7 +150,8 @@ class Catalogue:
         found = []
         kinds = [alike for alike in groups.values() if any(len(group) > 1 for group in alike.values())]
         for alike in kinds[:_MOST_GROUPS_TRIED]:
-            names = list(max(alike.values(), key=len))
+            fullest = max(alike.values(), key=len)
+            names = list(fullest)
             is_whole = len(kinds) <= _MOST_GROUPS_TRIED and len(names) <= _MOST_TRIED
             del names[_MOST_TRIED:]
             scored = [

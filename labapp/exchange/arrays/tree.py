@@ -12,6 +12,7 @@ import numpy as np
 
 from fitting.arrays import Array
 from labapp.exchange.binary.plain import ADDRESS, OWN, UNREAD, Budget
+from labapp.exchange.table.lists import Damage, looks_like_list, parse_list
 from labapp.exchange.table.numbers import EITHER, find_decimal, parse_number, unit_after
 
 _MOST_NODES = 500_000
@@ -20,8 +21,7 @@ _LONGEST_NAME = 200
 _SAMPLE = 200  # items that tell whether a list is of numbers
 _VALUE_KEYS = ("value", "values", "data", "magnitude", "val", "array")
 _INDEX = re.compile(r"-?\d{1,18}(\.\d*)?(e-?\d+)?|\d{4}-\d\d-\d\dT[\d:.Z+-]+")
-_LONGEST_TEXT = 1_000_000  # characters that are searched for values
-_LIST_START = re.compile(r"\[?\s*+(?:[-+]?\d++[.,]?\d*+(?:[eE][-+]?\d++)?(?:\s*+[;,]\s*+|\s++)){6}")
+_LONGEST_TEXT = 1_000_000  # characters of JSON within a text
 TITLE_KEYS = ("name", "label", "title", "long_name", "quantity", "key", "id")
 
 
@@ -126,7 +126,7 @@ class _Builder:
             node.value = float(content)
         elif isinstance(content, str):
             inner = _within(content)
-            if inner is None or inner == [content.strip("[]; \n")]:
+            if inner is None:
                 node.value = content.strip()
             else:
                 self.fill(node, inner, level + 1)
@@ -188,14 +188,13 @@ class _Builder:
 
 def _within(text: str) -> Any:
     """An attribute may hold all the settings as JSON, and a text may hold a whole array. None for plain text."""
-    if len(text) > _LONGEST_TEXT:
-        return None
-    if text.startswith(("{", "[")):
+    if text.startswith(("{", "[")) and len(text) <= _LONGEST_TEXT:
         with suppress(ValueError, RecursionError):
             return json.loads(text, parse_int=float)
-    if _LIST_START.match(text) and "..." not in text:  # numpy prints a long array with its middle left out
-        return re.split(r"\s*;\s*" if ";" in text else r"\s*,\s+|\s+|,(?=[^,]*\.)", text.strip("[]; \n"))
-    return None
+    if not looks_like_list(text):
+        return None
+    numbers = parse_list(text)
+    return {UNREAD: f"its list {numbers.reason}"} if isinstance(numbers, Damage) else numbers
 
 
 def _in_natural_order(names: list[str]) -> list[str]:
@@ -235,7 +234,7 @@ def _unpack(node: Node) -> None:
 
 def _is_scalar(item: Any) -> bool:
     if isinstance(item, str):
-        return not _LIST_START.match(item)
+        return not looks_like_list(item)
     return not isinstance(item, dict | list | np.ndarray)
 
 
