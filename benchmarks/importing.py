@@ -29,12 +29,16 @@ def main():
                 run.add_curve(labapp.Curve(voltage, current), save=False)
                 if number < arguments.files:  # every other one is new
                     points = np.c_[voltage, current + number % 2 * 1e-4]
-                    np.savetxt(folder / f"{number}.csv", points, delimiter=",", header="V (V),I (A)", comments="")
+                    np.savetxt(
+                        folder / f"{number}.csv", points, delimiter=",", header="V (V),I (A)", comments=""
+                    )
         labapp.import_files(folder / "0.csv", Path(scratch, "none.h5"), dry_run=True)
         for title, target in (("no run", Path(scratch, "none.h5")), (f"{arguments.curves:,} curves", path)):
             start = time.process_time()
             known = sum(not file.new for file in labapp.import_files(folder, target, dry_run=True))
-            print(f"{arguments.files} files against {title}: {time.process_time() - start:.2f} s, {known} known")
+            print(
+                f"{arguments.files} files against {title}: {time.process_time() - start:.2f} s, {known} known"
+            )
 
 
 if __name__ == "__main__":

@@ -55,10 +55,16 @@ def likeness(new: Curve, old: Curve) -> Likeness | None:
     if new.is_density != old.is_density:
         scaled.append("now a density" if new.is_density else "a density, now a current")
     differences = (*changed.values(), *scaled)
-    if has_same_bytes or not differences:
+    if has_same_bytes:
         return Likeness(differences)
     file, old_file = (PurePosixPath(imported_from(curve)).name for curve in (new, old))
     is_of_one_file = (bool(file) and file == old_file) or new.started == old.started
+    if not differences:
+        is_unrelated = (
+            old_checksums and not is_of_one_file and not new.name.endswith(f": {old.name}")
+        )  # our export
+        unshared = _said_of_one_only(new, old) if is_unrelated else ()
+        return Likeness(unshared, is_twin=bool(unshared))
     # The first release noted neither a checksum nor what the user gave.
     is_by_options = not old_checksums or bool(changed.keys() & given or (scaled and given & _SCALING))
     if is_of_one_file and is_by_options and all(_is_explained(one, new, old) for one in factors.values()):
@@ -92,6 +98,14 @@ def _changed_values(new: Curve, old: Curve) -> dict[str, str]:
         if now is not None and not are_alike(now, before):
             changed[key] = f"{key.replace('_', ' ')} {shown(key, before)}, now {shown(key, now)}"
     return changed
+
+
+def _said_of_one_only(new: Curve, old: Curve) -> tuple[str, ...]:
+    """A copy that was saved again, or has grown, names its devices as the original did and states as much."""
+    keys = [key for key in DESCRIBING if key not in old.setup.get(GIVEN, ())]
+    lacking = [key for key in keys if stated_value(new, key) is None and stated_value(old, key) is not None]
+    phrases = [f"it states no {key.replace('_', ' ')}" for key in lacking]
+    return (*phrases, "it is named otherwise") if _names(new) != _names(old) else tuple(phrases)
 
 
 def _factor(new: Array, old: Array) -> float:

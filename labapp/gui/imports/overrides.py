@@ -101,10 +101,11 @@ class OverridesPanel(QWidget):
         if report and is_asking and report.choices:
             self.question.warn(f"{message} The list above has its choices.")
 
-    def show_own_values(self, curve: Curve | None) -> None:
-        """A blank field shows the value that the file's first curve has without it."""
+    def show_own_values(self, curves: list[Curve]) -> None:
+        """A blank field shows the first value that the curves have without it."""
         for key, entry in self.values.inputs.items():
-            value = stated_value(curve, key) if curve else None
+            values = (stated_value(curve, key) for curve in curves)
+            value = next((one for one in values if one is not None), None)
             entry.setPlaceholderText("" if value is None or entry.text() else shown(key, value).strip("'"))
 
     def use_format(self, name: str) -> None:

@@ -33,7 +33,7 @@ DENSITY = ("Current density", unit_of("current", per_area=True))
 class FilePreview(QWidget):
     """The curves are fitted in the background."""
 
-    shown = pyqtSignal(object, arguments=["first_curve"])
+    shown = pyqtSignal(list, arguments=["curves"])
 
     def __init__(self) -> None:
         super().__init__()
@@ -103,7 +103,7 @@ class FilePreview(QWidget):
                 for (curve, fit), colour in zip(drawn, cycle(colours.SERIES))
             ]
         )
-        self.shown.emit(fitted[0][0] if fitted else None)
+        self.shown.emit([curve for curve, _ in fitted])
 
 
 def _own_name(curve: Curve) -> str:

@@ -97,6 +97,14 @@ def test_devices_with_identical_readings_are_no_duplicates(line):
     assert outcomes(*files) == [("already imported", ())] * 2
 
 
+def test_a_file_that_says_less_is_no_copy_but_our_own_export_is():
+    assert outcomes(cell_file("a.csv", above=stating())) == [("read", (1,))]
+    labapp.export(RUN, "out.csv")
+    assert outcomes("out.csv") == [("already imported", ())]
+    (report,) = labapp.import_files(cell_file("b.csv"), RUN)
+    assert report.added == (2,) and "very readings of curve 1 of the run" in report.warnings[-1]
+
+
 def test_equal_and_proportional_curves_stay_apart():
     Path("twice.csv").write_text(f"{cell_text()}\n{cell_text()}")
     assert outcomes("twice.csv") == [("read", (1, 2))]
