@@ -66,6 +66,8 @@ class Binder:
         entries = [entry for fact in alike for entry in fact.entries]
         if len(set(labels)) == 1:
             if len({fact.row for fact in alike}) == 1:
+                if not first.meaning.quantities:  # a remark may follow the last name
+                    entries = [one for fact in alike for one in fact.entries[: len(first.entries)]]
                 return [replace(first, entries=tuple(entries))]
             if len({fact.column for fact in alike}) == 1 and len(entries) == len(alike):
                 return [replace(first, entries=tuple(replace(one, column=None) for one in entries))]
@@ -115,7 +117,7 @@ class Binder:
             self._by_column(fact)
             or self._by_count(len(entries), is_of_one)
             or (self._by_isc.get(len(entries), {}) or self._of_the_lit(len(entries)) if is_of_one else {})
-            or (to_all if are_equal and not is_of_one else {})
+            or (to_all if (are_equal and not is_of_one) or _is_one_name(fact, len(slots)) else {})
         )
 
     def _over_one_block(self, fact: Fact) -> Binding:
@@ -263,6 +265,13 @@ class Binder:
                 abs(np.interp(0, voltage[known][order], current[known][order])) if order.size else 0.0
             )
         return np.array(sizes)
+
+
+def _is_one_name(fact: Fact, curves: int) -> bool:
+    """Whether a label's further texts are remarks, as in "Sample:, X1, annealed"."""
+    first = fact.entries[0]
+    is_in_row = not fact.meaning.quantities and first.column is not None
+    return is_in_row and curves == 1 and first.label.endswith((":", "="))
 
 
 def _scans_there_and_back(grid: Grid, slots: Sequence[Slot]) -> Iterator[int]:

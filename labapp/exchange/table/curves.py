@@ -30,10 +30,10 @@ _FULL = 0.9  # of its rows are filled, in a column that goes with the points
 
 def traces_in_columns(grid: Grid, options: ReadOptions, remarks: Remarks) -> list[Trace]:
     """Each trace's name is "" or what tells it from the others."""
-    sections = find_sections(grid)
+    sections = find_sections(grid, remarks.assumed)
     if not any(section.is_recognised for section in sections) and _may_run_along_rows(grid):
         turned = grid.transposed()
-        turned_sections = find_sections(turned)
+        turned_sections = find_sections(turned, [])
         if any(section.columns("voltage") for section in turned_sections):
             grid, sections = turned, turned_sections
             remarks.read.append("The points run along the rows.")
@@ -261,8 +261,10 @@ class _SectionReader:
             inside, kinds, has_number = inside[[0, -1]], kinds[[0, -1]], has_number[[0, -1]]
         is_whole = (has_number[:, ::2] & has_number[:, 1::2]).any(axis=1) & ~(kinds == TEXT).any(axis=1)
         is_damaged = has_number.any(axis=1) & ~is_whole
+        is_damaged |= (has_number[:, 1::2] & ~has_number[:, ::2]).any(axis=1)
+        starts_with_names = self._texts[0] > self._section.size / 2
         for end in (0, -1):  # just outside the points, "Area, 4" is a statement and no damaged point
-            if not runs[0].start <= inside[end] < runs[-1].stop:
+            if not runs[0].start <= inside[end] < runs[-1].stop and not starts_with_names:
                 is_damaged[end] &= not re.fullmatch(r"\D+|.*[:=]", grid.cells(int(inside[end]))[0])
         damaged = np.setdiff1d(inside[is_damaged], [*stating, *self._section.header.rows])
         if damaged.size:

@@ -133,6 +133,8 @@ class _Finder:
         entries, end = _numbers_after(label, column + 1, cells, decimal)
         if meaning.key == "time" and not entries:
             entries, end = _texts_after(column, cells, meaning)
+            if len(entries) == 2 and [":" in str(one.value) for one in entries] == [False, True]:
+                entries = [replace(entries[0], value=f"{entries[0].value} {entries[1].value}")]
         if entries or any(cells[column + 1 : column + 2]):
             return entries, end
         is_spent = column > 1 and cells[column - 2] and self._grid.kinds[row, column - 2] == TEXT
@@ -140,7 +142,7 @@ class _Finder:
         if left and meaning.key == "time" and self._grid.kinds[row, column - 1] == TEXT and left[0].isdigit():
             return [Entry(label, left)], end
         entries = _numbers_after(label, 0, [left], decimal)[0]
-        if not entries and sum(map(bool, cells)) == 1:
+        if not entries and np.count_nonzero(self._grid.kinds[row]) == 1:
             below = self._cells(row + 1)
             if not any(below[:column]):
                 entries = _numbers_after(label, 0, below[column : column + 1], decimal)[0]

@@ -49,7 +49,9 @@ def header_of(grid: Grid, run: range, between: range) -> Header:
     above = {
         row: cells
         for row, cells in worded.items()
-        if re.search(r"\w", "".join(cells)) and not _is_statement(grid, row, cells, run)
+        if re.search(r"\w", "".join(cells))
+        and not _is_statement(grid, row, cells, run)
+        and not _is_damaged_point(grid, row, cells, run)
     }
     best = _best_labels(above, between, _numbered_labels(grid, between, width), present)
     padding = [""] * (width + 1)
@@ -79,6 +81,13 @@ def header_of(grid: Grid, run: range, between: range) -> Header:
 
 def _has_fractions(grid: Grid, run: range, column: int) -> bool:
     return bool(np.nansum(grid.values[run.start : min(run.stop, run.start + 50), column] % 1))
+
+
+def _is_damaged_point(grid: Grid, row: int, cells: list[str], run: range) -> bool:
+    """Such as "about 0.1, 21.3" just above the points."""
+    if row != run.start - 1 or not np.nansum(grid.values[row] % 1):
+        return False
+    return all(re.search(r"\d", cell) and not read_heading(cell).quantity for cell in cells if cell)
 
 
 def _is_statement(grid: Grid, row: int, cells: list[str], run: range) -> bool:
@@ -135,8 +144,8 @@ def _best_labels(
         best = max(reversed(whole), key=merit, default=best)
     if merit(best)[0] > 0:
         return best
-    last = between.stop - 1
-    if last in above and _count_filled(above[last]) >= 2:
+    last = max(above, default=-1)
+    if last in between[-_HEADER_ROWS:] and _count_filled(above[last]) >= 2:
         return _Labels(above[last], (last,))
     return _Labels([])
 

@@ -15,6 +15,7 @@ from labapp.exchange.table.pairing import Pair, find_pairs
 from labapp.exchange.table.sections import Section
 from labapp.exchange.table.slots import rows_with_points, series_of
 from labapp.exchange.traces.trace import Remarks, Statement, Trace
+from labapp.exchange.traces.units import tidy
 
 AREA_HEADING = "area (cm2)"
 NAMING_HEADER = ("direction", "device", "substrate", "group")
@@ -28,8 +29,9 @@ def is_ours(grid: Grid, section: Section) -> bool:
 
 def _columns(grid: Grid, section: Section) -> dict[str, int]:
     """By heading in lower case, also those that are empty."""
-    rows = section.header.rows
-    return {cell.lower(): column for column, cell in enumerate(grid.cells(rows[-1]) if rows else [])}
+    rows = [[tidy(cell).lower() for cell in grid.cells(row)] for row in section.header.rows]
+    header = max(rows, key=lambda cells: len(_TELLING.intersection(cells)), default=[])
+    return {cell: column for column, cell in enumerate(header)}
 
 
 def our_traces(grid: Grid, section: Section, options: ReadOptions, remarks: Remarks) -> Iterator[Trace]:

@@ -231,8 +231,9 @@ class _Pairing:
         rivals = [
             one for one, is_set in zip(rivals, self._has_control(rivals), strict=True) if not is_set
         ] or rivals
-        if len(rivals) == 1:
-            return rivals[0]
+        texts = {self._headings[column].text for column in rivals}
+        if len(rivals) == 1 or (len(texts) == 1 and "" not in texts):  # the others have lost their currents
+            return min(rivals, key=lambda column: (column > current, abs(column - current)))
         readings = self._readings
         likely = [
             column for column in rivals if not readings.is_idle(column) and readings.is_curve(column, current)

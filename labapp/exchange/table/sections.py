@@ -12,9 +12,11 @@ from labapp.exchange.table.facts import RESULTS
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
 from labapp.exchange.table.header import Header, header_of, label_meaning
 from labapp.exchange.table.headings import ELECTRICAL, Heading, read_heading
+from labapp.exchange.traces.evidence import LIKELY, likeness
 from labapp.exchange.traces.vocabulary import meaning_of
 
 _SHORTEST_RUN = 3
+_SHORTEST_CURVE = 8
 _MOSTLY = 0.6  # of its rows hold numbers, in a column of numbers
 _MOST_LABELLED = 2000  # rows among the points that are looked at for a label
 _MAY_MIX_WORDS = frozenset({"name", "device", "pixel", "substrate", "group", "batch"})  # by heading
@@ -68,8 +70,11 @@ class Section:
         return not self.is_complete and not self.columns("voltage") and len(keys & RESULTS) >= 2
 
 
-def find_sections(grid: Grid) -> list[Section]:
-    """Those with a header that names a voltage or a current; failing that, the largest table of numbers."""
+def find_sections(grid: Grid, assumed: list[str]) -> list[Section]:
+    """Those with a header that names a voltage or a current; failing that, the largest table of numbers.
+
+    Adds to `assumed` where another looks like a curve too.
+    """
     sections: list[Section] = []
     previous_end = 0
     for run in _numeric_runs(grid):
@@ -89,7 +94,23 @@ def find_sections(grid: Grid) -> list[Section]:
     sized = [section for section in sized if not section.holds_results] or sized
     complete = [section for section in sized if section.is_complete]
     partial = [section for section in sized if section.is_recognised and section.size >= _SHORTEST_RUN]
-    return complete or partial or sorted(sized, key=lambda section: section.size)[-1:]
+    chosen = complete or partial or sorted(sized, key=lambda section: section.size)[-1:]
+    taken = {section.runs[0] for section in chosen}
+    for section in sized:
+        if section.runs[0] not in taken and _looks_like_a_curve(grid, section):
+            assumed.append(
+                f"The {section.size} rows from line {grid.lines[section.runs[0].start]} may be a further curve, "
+                "but no header names their voltage and current, so they are not used."
+            )
+    return chosen
+
+
+def _looks_like_a_curve(grid: Grid, section: Section) -> bool:
+    """By its first two columns of numbers."""
+    if section.size < _SHORTEST_CURVE or section.holds_results:
+        return False
+    first, second = np.flatnonzero(grid.kinds[section.runs[0].start] == NUMBER)[:2]
+    return likeness(grid.values[section.rows, first], grid.values[section.rows, second]) >= LIKELY
 
 
 def _numeric_runs(grid: Grid) -> list[range]:
@@ -113,18 +134,17 @@ def _numeric_runs(grid: Grid) -> list[range]:
 
 
 def _labelled_rows(grid: Grid, start: int, stop: int, numeric: Mask) -> list[int]:
-    """Those that start with a label or a heading, and whose numbers all stand in the `numeric` columns."""
+    """Those that head a voltage, or start with a label and have numbers in the `numeric` columns only."""
     kinds = grid.kinds[start:stop]
     is_rare = np.count_nonzero(kinds == TEXT, axis=0) < (1 - _MOSTLY) * (stop - start)
     labelled = []
     for place in np.flatnonzero((kinds[:, is_rare] == TEXT).any(axis=1))[:_MOST_LABELLED].tolist():
-        column = int(np.argmax(kinds[place] != EMPTY))
-        if kinds[place, column] != TEXT or not is_rare[column]:
-            continue
-        label = grid.cells(start + place)[column]
-        meaning = label_meaning(label)
+        cells = grid.cells(start + place)
+        first = int(np.argmax(kinds[place] != EMPTY))
+        meaning = label_meaning(cells[first]) if is_rare[first] else None
         is_statement = meaning and meaning.quantities and not (kinds[place, ~numeric] == NUMBER).any()
-        if read_heading(label).quantity == "voltage" or is_statement:
+        worded = np.flatnonzero((kinds[place] == TEXT) & numeric).tolist()
+        if is_statement or any(read_heading(cells[column]).quantity == "voltage" for column in worded):
             labelled.append(start + place)
     return labelled
 
@@ -152,7 +172,7 @@ def _continues(grid: Grid, section: Section, run: range, between: range) -> bool
         return False
     before = grid.kinds[section.runs[-1][-1]] == NUMBER
     after = grid.kinds[run.start] == NUMBER
-    wanted = section.columns(*ELECTRICAL) or np.flatnonzero(before).tolist()
+    wanted = section.columns(*ELECTRICAL) if section.is_complete else np.flatnonzero(before).tolist()
     if after[wanted].sum() < min(2, len(wanted)) or (after & ~before).sum() > 1:
         return False
     gap = grid.kinds[between.start : between.stop]

@@ -244,3 +244,28 @@ def test_our_own_table_keeps_the_area(ending):
     if ending == "csv":
         text = path.read_text("utf-8-sig").replace("Roof east", "Roof\u00a0east", 7)
         assert_currents(read(text + f",Total,{3 * V.sum()},{3 * AMPS.sum()}\n"), A, A, A)
+
+
+@pytest.mark.parametrize("cell", ["", "about 0.0"])
+def test_a_damaged_first_row_is_no_header_and_is_pointed_out(cell):
+    curves = read("S1,S1,S2,S2\n" + lines([cell, *V[1:]], A, V, B), current_unit="mA")
+    assert names(curves) == ["S1", "S2"]
+    assert any("line 2" in remark for remark in curves[0].remarks)
+    (curve,) = read("Sample,V (V),I (mA)\n" + lines(["east"] * 30, [cell, *V[1:]], A))
+    assert any("line 2" in remark for remark in curve.remarks)
+
+
+def test_a_remark_after_a_name_is_no_further_name():
+    assert read("Sample:,X1,annealed\n" + BLOCKS[0])[0].sample == "X1"
+    curves = read("Device,x,Device,y,Device,z,annealed\n" + PAIRS)
+    assert [curve.device for curve in curves] == ["x", "y", "z"]
+
+
+def test_a_damaged_row_does_not_end_a_curve_under_a_samples_name():
+    (curve,) = read("Voltage,X1\n" + lines([*V[:4], "?", *V[5:]], A), current_unit="mA")
+    assert curve.points == 29
+
+
+def test_a_further_table_that_looks_like_a_curve_is_pointed_out():
+    (curve,) = read(BLOCKS[0] + "\nx,y\n" + lines(V, B))
+    assert any("30 rows from line 34" in remark for remark in curve.remarks)
