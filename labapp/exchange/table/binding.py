@@ -188,6 +188,8 @@ class Binder:
 
     def _note_gaps(self, fact: Fact, binding: Binding) -> None:
         key, count = fact.meaning.key, len(self._slots)
+        if all(isinstance(one.value, float) and math.isnan(one.value) for one in fact.entries):
+            return
         label = fact.entries[0].label
         curves = f"{count} curve{'s' if count > 1 else ''}"
         if binding:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -107,6 +108,7 @@ class _Finder:
                 yield from found
                 return
         end = 0
+        counts = Counter(cells)
         for column, cell in enumerate(cells):
             if column < end or not cell or self._grid.kinds[row, column] != TEXT:
                 continue
@@ -122,6 +124,10 @@ class _Finder:
                 entries, end = _texts_after(column, cells, meaning)
             if entries and (label_meaning(cell) or isinstance(entries[0].value, str)):
                 yield Fact(meaning, row, column, self._titled(entries))
+            elif counts[cell] > 1 and meaning.quantities and label_meaning(cell) and row not in self._taken:
+                yield Fact(
+                    meaning, row, column, (Entry(cell, math.nan, column + 1),)
+                )  # left open for this curve
             else:
                 yield from _spaced(cell, row, column, decimal, is_whole_line=False)
 

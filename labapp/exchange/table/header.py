@@ -15,16 +15,21 @@ from labapp.exchange.traces.vocabulary import Meaning, meaning_of
 
 _HEADER_ROWS = 4
 _PREAMBLE_ROWS = 400
+_MOST_BESIDE = 12  # cells
 _NUMBERED_LABEL = re.compile(r"\W*(?:label|col|column|spalte)\s*_?(\d{1,3})\s*[:=]?\s*(.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Header:
-    """`titles` stand above groups of columns. `rows` are those of the grid that hold the headings and titles."""
+    """`rows` are those of the grid that hold the headings and the `titles` above groups of columns.
+
+    `far_titles` stand above the statements that stand above the headings, and may be of those alone.
+    """
 
     headings: dict[int, Heading]
     titles: dict[int, str]
     rows: tuple[int, ...]
+    far_titles: dict[int, str]
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,8 @@ def header_of(grid: Grid, run: range, between: range) -> Header:
         and not _is_damaged_point(grid, row, cells, run)
     }
     best = _best_labels(above, between, _numbered_labels(grid, between, width), present)
+    if not best.cells and between and is_header_of_numbers(grid, run.start - 1):
+        best = _Labels(grid.cells(run.start - 1), (run.start - 1,))
     padding = [""] * (width + 1)
     labels, first = best.cells + padding, grid.cells(run.start) + padding
 
@@ -76,7 +83,21 @@ def header_of(grid: Grid, run: range, between: range) -> Header:
         headings[column] = heading
     title_row = best.rows[0] - 1 if best.rows else -1
     titles = {} if title_row not in above else _titles(grid, title_row, above[title_row])
-    return Header(_read_together(headings), titles, (title_row, *best.rows) if titles else best.rows)
+    rows = (title_row, *best.rows) if titles else best.rows
+    while title_row in worded and title_row not in above and _count_filled(worded[title_row]) > 1:
+        title_row -= 1
+    far_titles = {column: cell for column, cell in enumerate(above.get(title_row, [])) if cell}
+    return Header(_read_together(headings), titles, rows, far_titles)
+
+
+def is_header_of_numbers(grid: Grid, row: int) -> bool:
+    """Whether it is empty over the first column of the next row, and far from the numbers in the others."""
+    own, below = grid.values[row], grid.values[row + 1]
+    columns = np.flatnonzero(grid.kinds[row + 1])
+    if columns.size < 3 or grid.kinds[row, columns[0]] or (grid.kinds[row, columns[1:]] != NUMBER).any():
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.mean(np.abs(own - below)[columns[1:]] > np.abs(below[columns[1:]]) / 2) > 0.6)
 
 
 def _has_fractions(grid: Grid, run: range, column: int) -> bool:
@@ -95,7 +116,11 @@ def _is_statement(grid: Grid, row: int, cells: list[str], run: range) -> bool:
     filled = [column for column, cell in enumerate(cells[: grid.kinds.shape[1]]) if cell]
     if len(filled) < 2:
         return False
-    label, value = cells[filled[0]], cells[filled[1]]
+    label = cells[filled[0]]
+    value = next((cells[column] for column in filled if cells[column] != label), label)
+    quantities = {read_heading(cells[column]).quantity for column in filled[2:_MOST_BESIDE]}
+    if "voltage" in quantities and not quantities.isdisjoint(("current", "density")):
+        return False  # a header, with a list of labels beside it
     is_number = bool(re.match(r"[\[(]?[-+]?\.?\d", value))
     if read_heading(label).quantity == "voltage" and not label.endswith((":", "=")):
         return False
@@ -106,7 +131,7 @@ def _is_statement(grid: Grid, row: int, cells: list[str], run: range) -> bool:
         return False
     if meaning.quantities:
         return is_number
-    is_a_name = label == value or any(map(str.isdigit, label)) or len(filled) == 2 == filled[1]
+    is_a_name = label == cells[filled[1]] or any(map(str.isdigit, label)) or len(filled) == 2 == filled[1]
     is_heading = read_heading(value).quantity == "voltage"
     return not (is_a_name or is_heading) and _has_fractions(grid, run, filled[0])
 

@@ -122,6 +122,8 @@ def read_heading(raw: str) -> Heading:
     if against and "irradiance" not in named and not is_reference_cell:
         return _doubted(text, unit, words) if against <= _PERHAPS else Heading(text, "other")
     second_best = bool(_SECOND_BEST.intersection(words))
+    if unit and unit.quantity not in ELECTRICAL and name[-1:].isdigit() and not (named or bracketed):
+        return Heading(text)  # a curve that is named for its conditions, such as "0.5 sun"
     if unit is not None:
         if _is_sensor_signal(name, unit, words, named):
             return Heading(text, "other")

@@ -20,6 +20,12 @@ def pair_names(section: Section, pairs: list[Pair]) -> list[str]:
         if len(set(zip(*parts, strict=True))) < len(pairs):
             before, after = zip(*(_around_the_unit(headings[column]) for column in columns), strict=True)
             parts += [list(before), list(after)]
+    far = [
+        section.header.far_titles.get(pair.current) or section.header.far_titles.get(pair.voltage, "")
+        for pair in pairs
+    ]
+    if len(set(zip(*parts, strict=True))) == 1 and all(far) and len(set(far)) == len(pairs):
+        parts.append(far)
     telling: list[list[str]] = []
     for part in parts:
         if len(set(zip(*telling, part, strict=True))) > max(len(set(zip(*telling, strict=True))), 1):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fitting.arrays import Indices, Mask
 from labapp.exchange.table.facts import RESULTS
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
-from labapp.exchange.table.header import Header, header_of, label_meaning
+from labapp.exchange.table.header import Header, header_of, is_header_of_numbers, label_meaning
 from labapp.exchange.table.headings import ELECTRICAL, Heading, read_heading
 from labapp.exchange.traces.evidence import LIKELY, likeness
 from labapp.exchange.traces.vocabulary import meaning_of
@@ -118,6 +118,8 @@ def _numeric_runs(grid: Grid) -> list[range]:
     is_data = np.count_nonzero(grid.kinds == NUMBER, axis=1) >= 2
     for start, stop in _stretches(is_data):
         kinds = grid.kinds[start:stop]
+        if stop - start > _SHORTEST_RUN and is_header_of_numbers(grid, start):
+            is_data[start] = False
         if not (kinds == TEXT).any():
             continue
         numeric = np.count_nonzero(kinds == NUMBER, axis=0) > _MOSTLY * (stop - start)

@@ -95,6 +95,9 @@ def test_values_that_fit_no_curves_are_not_used():
 
 
 def test_a_value_left_open_stays_open():
+    assert temperatures(read("T (°C),21,T (°C),,T (°C),23\n" + PAIRS)) == [21, None, 23]
+    assert temperatures(read("T (°C),21,T (°C),,T (°C),\n" + PAIRS)) == [21, None, None]
+    assert temperatures(read("T (°C),,T (°C),22,T (°C),\n" + PAIRS)) == [None, 22, None]
     assert temperatures(read("Temperature (°C),21,,23\n" + SHARED)) == [21, None, 23]
     assert temperatures(read("Temperature (°C),21,-,23\n" + PAIRS)) == [21, None, 23]
 
@@ -154,6 +157,10 @@ def test_a_number_in_a_label_is_not_its_value(head):
         ("sample,A,B,,,C\n" + lines(V, A, B, GAP, V[::-1], C[::-1]), (A, B, C), ["A", "B", "C"]),
         (lines(V, A, B, V[::-1], C[::-1]), (A, B, C), ["column 2", "column 3", "column 5"]),
         ("U [V]/Time [h],0,24,48\n" + lines(V, A, B, C), (A, B, C), ["0", "24", "48"]),
+        (",25,50,75\n" + lines(V, A, B, C), (A, B, C), ["25", "50", "75"]),
+        ("V,1 sun,0.9 sun\n" + lines(V, A, B), (A, B), ["1 sun", "0.9 sun"]),
+        ("Name,X,,Y\nArea,1,,2\nV,I,V,I\n" + lines(V, A, V, B), (A, B), ["X", "Y"]),
+        ("Area,2,,V,I\n" + lines(padded("FF", "Voc"), padded(75, 1.15), GAP, V, A), (A,), [""]),
         (lines(COUNT, V, A, V * A), (A,), [""]),
         ("V,I,I*V\n" + lines(V, A, V * A), (A,), [""]),
         (
