@@ -38,10 +38,11 @@ def split_sweeps(voltage: Array) -> list[slice]:
 
     sweeps: list[slice] = []
     start = 0
+    largest_from = np.maximum.accumulate(np.abs(volts[::-1]))[::-1]
     for turn in turns:
         if turn - start < _SHORTEST - 1 or volts.size - turn < _SHORTEST:
             continue
-        if min(np.abs(volts[start:turn]).max(), np.abs(volts[turn + 1 :]).max()) < NEAR_ZERO_VOLTS * span:
+        if min(np.abs(volts[start:turn]).max(), largest_from[turn + 1]) < NEAR_ZERO_VOLTS * span:
             continue  # rows logged at 0 V before or after a sweep are no sweep of their own
         sweeps.append(slice(int(known[start]) if sweeps else 0, int(known[turn]) + 1))
         next_has_own_start = steps[turn] > _JUMP * span or steps[turn] < _REPEAT * steps[turn - 1]

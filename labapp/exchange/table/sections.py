@@ -17,6 +17,7 @@ from labapp.exchange.traces.vocabulary import meaning_of
 
 _SHORTEST_RUN = 3
 _SHORTEST_CURVE = 8
+_MOST_STATEMENTS = 60  # rows of them, one under another
 _MOSTLY = 0.6  # of its rows hold numbers, in a column of numbers
 _MOST_LABELLED = 2000  # rows among the points that are looked at for a label
 _MAY_MIX_WORDS = frozenset({"name", "device", "pixel", "substrate", "group", "batch"})  # by heading
@@ -122,6 +123,9 @@ def _numeric_runs(grid: Grid) -> list[range]:
             is_data[start] = False
         if not (kinds == TEXT).any():
             continue
+        if _is_all_statements(grid, start, stop):
+            is_data[start:stop] = False
+            continue
         numeric = np.count_nonzero(kinds == NUMBER, axis=0) > _MOSTLY * (stop - start)
         if start - 1 in grid.texts:  # devices may be called 1, 2, 3 and "ref"
             for column, cell in enumerate(grid.cells(start - 1)[: numeric.size]):
@@ -133,6 +137,18 @@ def _numeric_runs(grid: Grid) -> list[range]:
             is_data[start + clean[-1] + 1 : stop] = False
         is_data[_labelled_rows(grid, start, stop, numeric)] = False
     return [range(*part) for start, stop in _stretches(is_data) for part in _of_one_shape(grid, start, stop)]
+
+
+def _is_all_statements(grid: Grid, start: int, stop: int) -> bool:
+    """Whether each row starts with a text, and most of those are labels such as "Area" or "Voc"."""
+    if stop - start > _MOST_STATEMENTS:
+        return False
+    firsts = np.argmax(grid.kinds[start:stop] != EMPTY, axis=1)
+    if (grid.kinds[np.arange(start, stop), firsts] != TEXT).any():
+        return False
+    labels = {grid.cells(row)[column] for row, column in enumerate(firsts.tolist(), start)}
+    known = [meaning for label in labels if (meaning := label_meaning(label)) and meaning.quantities]
+    return 2 * len(known) > stop - start
 
 
 def _labelled_rows(grid: Grid, start: int, stop: int, numeric: Mask) -> list[int]:
