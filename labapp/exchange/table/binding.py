@@ -15,8 +15,9 @@ import numpy as np
 
 from fitting.arrays import Array
 from labapp.core.curve_names import without_scan_words
-from labapp.exchange.table.facts import RESULTS, Entry, Fact
+from labapp.exchange.table.facts import Entry, Fact
 from labapp.exchange.table.grid import Grid
+from labapp.exchange.table.header import RESULTS
 from labapp.exchange.table.slots import NameIndex, Slot, shared_by, tokens_of
 from labapp.exchange.traces.trace import Remarks, Statement
 

@@ -17,7 +17,6 @@ from labapp.exchange.table.numbers import WHITESPACE, parse_number
 from labapp.exchange.traces.units import parse_unit, tidy
 from labapp.exchange.traces.vocabulary import Meaning, meaning_of
 
-RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
 NAMES = ("substrate", "sample", "module", "device", "pixel")
 
 _NUMBER = r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?"

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -13,6 +14,7 @@ from labapp.exchange.table.numbers import WHITESPACE, unit_after
 from labapp.exchange.traces.units import parse_unit
 from labapp.exchange.traces.vocabulary import Meaning, meaning_of
 
+RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
 _HEADER_ROWS = 4
 _PREAMBLE_ROWS = 400
 _MOST_BESIDE = 12  # cells
@@ -44,6 +46,11 @@ def label_meaning(cell: str) -> Meaning | None:
     return None if meaning is None or (meaning.needs_unit and meaning.unit is None) else meaning
 
 
+def names_results(labels: Iterable[str]) -> bool:
+    """Whether two or more are such as Voc and FF."""
+    return len({meaning.key for label in labels if (meaning := meaning_of(label))} & RESULTS) >= 2
+
+
 def header_of(grid: Grid, run: range, between: range) -> Header:
     """For the points in `run`, from the rows `between` them and the points before."""
     kinds = grid.kinds[run.start : run.stop]
@@ -72,7 +79,7 @@ def header_of(grid: Grid, run: range, between: range) -> Header:
             heading = Heading(heading.text, "id" if heading.quantity == "id" else "other")
         elif heading.quantity == "id" and _has_fractions(grid, run, column):
             heading = replace(heading, quantity="")  # readings under a sample's name
-        elif unit_in_cell is not None:  # the grid holds these in V or A already
+        elif unit_in_cell and not _is_result(heading):  # the grid holds these in V or A already
             heading = replace(heading, quantity=unit_in_cell.quantity, unit=replace(unit_in_cell, scale=1.0))
         elif (
             heading.unit is None
@@ -98,6 +105,11 @@ def is_header_of_numbers(grid: Grid, row: int) -> bool:
         return False
     with np.errstate(all="ignore"):
         return bool(np.mean(np.abs(own - below)[columns[1:]] > np.abs(below[columns[1:]]) / 2) > 0.6)
+
+
+def _is_result(heading: Heading) -> bool:
+    meaning = meaning_of(heading.text)
+    return meaning is not None and meaning.key in RESULTS
 
 
 def _has_fractions(grid: Grid, run: range, column: int) -> bool:
@@ -163,6 +175,10 @@ def _best_labels(
             if below in above and is_unit_row(above[below]):
                 candidates.append(_Labels(with_units(cells, above[below]), (row, below)))
         candidates.append(_Labels(cells, (row,)))
+        if row + 1 == between.stop - 1 and is_unit_row(above.get(row + 1, [])) and names_results(cells):
+            with_their_units = _Labels(with_units(cells, above[row + 1]), (row, row + 1))
+            if not merit(with_their_units)[0]:  # "V" and "mA" alone would pass for a curve's header
+                return with_their_units
     best = max(reversed(near), key=merit)  # of equals, the nearest to the points
     if merit(best)[0] < 2:
         whole = [one for one in far if len(one.cells) >= width and merit(one)[0] == 2]

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from fitting.curvefit.splitting import split_sweeps
 from labapp.exchange.table.binding import CONDITIONS, Binder
-from labapp.exchange.table.facts import RESULTS, Fact
+from labapp.exchange.table.facts import Fact
 from labapp.exchange.table.grid import Grid
+from labapp.exchange.table.header import RESULTS
 from labapp.exchange.table.slots import Slot
 from labapp.exchange.traces.trace import Remarks
 

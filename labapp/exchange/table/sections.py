@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitting.arrays import Indices, Mask
-from labapp.exchange.table.facts import RESULTS
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
-from labapp.exchange.table.header import Header, header_of, is_header_of_numbers, label_meaning
+from labapp.exchange.table.header import Header, header_of, is_header_of_numbers, label_meaning, names_results
 from labapp.exchange.table.headings import ELECTRICAL, Heading, read_heading
 from labapp.exchange.traces.evidence import LIKELY, likeness
-from labapp.exchange.traces.vocabulary import meaning_of
 
 _SHORTEST_RUN = 3
 _SHORTEST_CURVE = 8
@@ -67,8 +65,7 @@ class Section:
     @cached_property
     def holds_results(self) -> bool:
         """Whether it has a row for each curve, under such headings as Voc and FF."""
-        keys = {meaning.key for one in self.headings.values() if (meaning := meaning_of(one.text))}
-        return not self.is_complete and not self.columns("voltage") and len(keys & RESULTS) >= 2
+        return not self.columns("voltage") and names_results(one.text for one in self.headings.values())
 
 
 def find_sections(grid: Grid, assumed: list[str]) -> list[Section]:

@@ -71,6 +71,8 @@ BLOCKS = ["V (V),I (mA)\n" + lines(V, current) for current in (A, B, C)]
         "Pixel,Voc (V),FF (%),Area (cm2)\nb,1.15,75,2\nc,1.15,75,3\na,1.15,75,1\nMean,1.15,75,2\n\n" + SHARED,
         SHARED + "\nVoc,FF,Area\nV,%,cm2\n1.15,75,1\n1.15,75,2\n1.15,75,3\n",
         SHARED + "Area (cm2),1,2,3\n",
+        "Voc,Isc,Area\n1.15 V,3.5 mA,1\n1.15 V,3.1 mA,2\n1.15 V,2.6 mA,3\n\n" + PAIRS,
+        "Voc,Isc,Area\nV,mA,cm2\n1.15,3.5,1\n1.15,3.1,2\n1.15,2.6,3\n\n" + PAIRS,
         SHARED.replace("\n", "\nArea (cm2),1,2,3\nFF (%),75,75,75\nData\n", 1),
         SHARED.replace("\n", "\nArea (cm2),1,2,3\n" + "FF (%),75,75,75\n" * 5, 1),
         "V (V),a (mA),b (mA),c (mA),,Pixel,Area (cm2)\n"
