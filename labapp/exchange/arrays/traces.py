@@ -19,10 +19,9 @@ from labapp.exchange.arrays.tree import Node, tree_of
 from labapp.exchange.binary.plain import MOST_NUMBERS
 from labapp.exchange.table.headings import ELECTRICAL, read_heading
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.traces.trace import Remarks, Series, Statement, Trace
+from labapp.exchange.traces.trace import MOST_CURVES, Remarks, Series, Statement, Trace
 from labapp.exchange.traces.vocabulary import meaning_of
 
-_MOST_CURVES = 100_000
 _NAMING = ("sample", "module", "substrate", "device", "pixel", "direction")
 _OUR_IVCURVES = {"v", "i", "ee", "tc", "i_sc", "v_oc", "i_mp", "v_mp", "simulated"}
 
@@ -116,11 +115,11 @@ def _check_size(pairs: list[Pair]) -> None:
     if (longest := max(shape[-1] for shape in shapes)) > MAX_POINTS:
         raise InputError(f"It has a curve of {longest:,} points; the limit is {MAX_POINTS:,}.")
     if (
-        sum(math.prod(shape[:-1]) for shape in shapes) > _MOST_CURVES
+        sum(math.prod(shape[:-1]) for shape in shapes) > MOST_CURVES
         or sum(map(math.prod, shapes)) > MOST_NUMBERS
     ):
         raise InputError(
-            f"It has over the limit of {_MOST_CURVES:,} curves, or {MOST_NUMBERS:,} points in all."
+            f"It has over the limit of {MOST_CURVES:,} curves, or {MOST_NUMBERS:,} points in all."
         )
 
 

@@ -4,6 +4,9 @@ from collections.abc import Callable
 
 from fitting.errors import InputError
 from labapp.core.curve import Curve
+from labapp.exchange.rows.listed import traces_in_lists
+from labapp.exchange.rows.stacked import traces_in_stacked_rows
+from labapp.exchange.rows.wide import traces_in_wide_rows
 from labapp.exchange.table.curves import traces_in_columns
 from labapp.exchange.table.grid import Grid
 from labapp.exchange.table.options import ReadOptions
@@ -13,6 +16,9 @@ from labapp.exchange.traces.trace import Remarks, Trace
 
 Layout = Callable[[Grid, ReadOptions, Remarks], list[Trace]]
 """Gives no traces for a table of another layout, and raises an `InputError` for one of its own that it cannot read."""
+
+ROW_LAYOUTS: tuple[Layout, ...] = (traces_in_lists, traces_in_wide_rows, traces_in_stacked_rows)
+"""Each weighs the evidence itself, and has the last word: read down its columns, such a table gives only junk."""
 
 LAYOUTS: tuple[Layout, ...] = (traces_in_columns,)
 """The most particular first: of equal readings, and of several errors, the first counts."""
@@ -30,6 +36,9 @@ def curves_in(grid: Grid, options: ReadOptions, read: list[str], assumed: list[s
 
 def best_reading(grid: Grid, options: ReadOptions, remarks: Remarks) -> list[Trace]:
     """The traces of the layout that the evidence favours. Only that layout's remarks are kept."""
+    for layout in ROW_LAYOUTS:
+        if traces := layout(grid, options, remarks):
+            return traces
     readings: list[tuple[list[Trace], Remarks]] = []
     errors: list[InputError] = []
     for layout in LAYOUTS:

@@ -12,6 +12,9 @@ from fitting.errors import InputError
 SHORTEST_LIST = 4
 """Fewer numbers are a date, a range or a size."""
 
+KEYED_START = re.compile(r"""\[?\s*\{\s*["']\w[^"']{0,60}["']\s*:""")
+"""Of a JSON object or a Python dictionary, or of a list of them."""
+
 _NUMBER = r"""['"]?(?:(?:np\.)?float\d*\()?(?:[-+−]?(?:[\d.]++(?:[eE][-+]?\d+)?|inf|nan)|null|none)['")]*+"""
 _START = re.compile(
     rf"[\s']*(?:[a-z_.]*\(|<)?[\s\[({{]*+(?:{_NUMBER}[\s,;|\[\](){{}}]++){{{SHORTEST_LIST - 1}}}{_NUMBER}",

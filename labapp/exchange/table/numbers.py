@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from fitting.errors import InputError
-from labapp.exchange.table.lists import looks_like_list
+from labapp.exchange.table.lists import KEYED_START, looks_like_list
 from labapp.exchange.table.records import WHITESPACE, split_lines
 from labapp.exchange.traces.units import parse_unit
 
@@ -56,7 +56,7 @@ _LONGEST = 60  # characters of a number
 _LINE_START = 600  # characters that tell a line's separator
 _ROW_START = 100  # cells that tell a row's decimal mark
 _LISTED_SHARE = 0.25  # of the lines that any separator gives: enough for one that stands between lists
-_LONG_CELL = re.compile(r'"([^"]{100})[^"]++"')
+_QUOTED = re.compile(r'"((?:[^"]|""){1,100}+)(?:[^"]++|"")*+"')
 
 
 def parse_number(cell: str, decimal: str = EITHER) -> float | None:
@@ -108,7 +108,7 @@ def unit_after(cell: str) -> str:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The one that stands between lists; else the one that gives the most lines with two numbers."""
-    lines = [_LONG_CELL.sub(r'"\1"', line) for line in lines]  # so that what follows a long cell counts
+    lines = [_QUOTED.sub(r'"\1"', line) for line in lines]  # so that what follows a long cell counts
     starts = [line[:_LINE_START] for line in lines]
     counts = {}
     digits = {}
@@ -139,10 +139,12 @@ def _count_lines_of_lists(lines: Sequence[str], separator: str) -> int:
         return 0
     count = 0
     for line, row in zip(lines, rows, strict=True):
-        lists = [cell for cell in row[:_ROW_START] if len(cell) > 6 and looks_like_list(cell)]
+        lists = [cell for cell in row[:_ROW_START] if looks_like_list(cell) or KEYED_START.match(cell)]
         if separator == "," and "." not in line and len(row) != len(rows[0]):
             lists = [cell for cell in lists if f'"{cell}"' in line]  # the others lie between decimal commas
-        has_quoted_list = len(row) > 1 and any(f'"{cell}"' in line for cell in lists)
+        has_quoted_list = len(row) > 1 and any(
+            '"{}"'.format(cell.replace('"', '""')) in line for cell in lists
+        )
         has_bare_lists = len(lists) > 1 and not any('"' in cell or "\t" in cell for cell in lists)
         count += has_quoted_list or has_bare_lists
     return count

@@ -11,6 +11,9 @@ from fitting.arrays import Array
 from fitting.errors import InputError
 from labapp.exchange.traces.units import Unit
 
+MOST_CURVES = 100_000
+"""In one file."""
+
 
 @dataclass(frozen=True, eq=False)
 class Series:

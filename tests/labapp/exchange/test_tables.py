@@ -278,8 +278,14 @@ def bomb(path):
             "limit is 1,000,000",
         ),
         (lambda path: path.write_text("1,2\n" * 100_000 + "1," * 90_000), "no table"),
+        (lambda path: path.write_text("1," * 10_000_000), "no table"),
+        (
+            lambda path: path.write_text("V,I\n" + ",".join(['"[' + "1," * 5_000_000 + '1]"'] * 2)),
+            "limit is 1,000,000",
+        ),
+        (lambda path: path.write_text("V,I\n" + "0;1;2;3.5,4;3;2;0\n" * 110_000), "100,000 curves"),
     ],
-    ids=["text", "workbook", "points", "ragged"],
+    ids=["text", "workbook", "points", "ragged", "columns", "list", "curves"],
 )
 @pytest.mark.exhaustive
 def test_limits_hold_under_a_memory_cap(make, message):
