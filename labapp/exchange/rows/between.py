@@ -37,7 +37,7 @@ def statements_between(
         range(max(one.stop, other.start - beside.PREAMBLE_ROWS), other.start)
         for one, other in pairwise(edges)
     ]
-    before = [_numbers(grid, gap[-1]) if gap else np.empty(0) for gap in gaps[:-1]]
+    before = [_last_numbers(grid, gap) for gap in gaps[:-1]]
     if _is_sandias(before, series):
         remarks.read.append(
             "The row above each curve starts with its Isc, Imp, Vmp and Voc, so this is Sandia's layout, in which "
@@ -71,6 +71,11 @@ def _numbers(grid: Grid, row: int) -> Array:
         return np.empty(0)
     filled = np.flatnonzero(np.abs(grid.values[row]) > 0)
     return grid.values[row, : filled[-1] + 1 if filled.size else 0]
+
+
+def _last_numbers(grid: Grid, gap: range) -> Array:
+    found = (_numbers(grid, row) for row in reversed(gap))
+    return next((numbers for numbers in found if numbers.size), np.empty(0))
 
 
 def _labelled(labels: Sequence[str], numbers: Array) -> list[Statement]:

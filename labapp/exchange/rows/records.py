@@ -131,7 +131,7 @@ def finished(traces: list[Trace], skipped: Skipped, remarks: Remarks, layout: st
 
 def _as_logged(statement: Statement, points: int) -> Statement:
     """Logged with each curve, "G" is an irradiance, as it is in a column beside the points."""
-    if statement.label == "G" and isinstance(statement.value, float):
+    if statement.label in ("G", "g") and isinstance(statement.value, float):
         return Statement("G", np.full(points, statement.value))
     return statement
 

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from fitting.arrays import Array
 from fitting.errors import InputError
+from labapp.exchange.table.bulk import columns_of
 from labapp.exchange.table.numbers import parse_duration, parse_number, unit_after
-from labapp.exchange.table.records import MOST_COLUMNS, WHITESPACE, split_lines
+from labapp.exchange.table.records import MOST_COLUMNS, split_lines
 
 EMPTY, NUMBER, TEXT = range(3)
 _WITH_UNIT = 3  # a number such as "12 mA", whose row is kept as written too
@@ -20,8 +21,8 @@ JOINER = "\x1f"
 _MOST_SPARSE = 20  # cells of the grid for each cell of the file
 _ALWAYS_ALLOWED_CELLS = 2_000_000
 _FEWEST_REGULAR = 16  # lines that are worth trying in one step
+_MOST_AT_ONCE = 5000  # lines that are read cell by cell
 _FEWEST_DURATIONS = 5  # cells such as "12 ms" that make a column of times
-_SWAPPED_MARKS = str.maketrans(",.", ".,")
 _OF_NUMBERS = b"0123456789+-.eE "
 
 Kinds = NDArray[np.int8]
@@ -81,6 +82,9 @@ def block_of_lines(numbers: Lines, lines: list[str], separator: str, decimal: st
                 whole.written[order],
                 whole.cell_count,
             )
+    if len(lines) > _MOST_AT_ONCE:  # so that one odd cell slows only its neighbours
+        halves = slice(len(lines) // 2), slice(len(lines) // 2, None)
+        return stacked([block_of_lines(numbers[half], lines[half], separator, decimal) for half in halves])
     return block_of_rows(numbers, split_lines(lines, separator), decimal, lines)
 
 
@@ -114,54 +118,22 @@ def check_density(rows: int, width: int, filled: int) -> None:
         raise InputError(f"It is no table: one row has {width:,} cells.")
 
 
-def parsed_in_one_step(
-    lines: list[str], separator: str, dtype: np.dtype, column: int | None = None
-) -> np.ndarray | None:
-    """By numpy's parser, which rounds as `float` does. None if it fails, or might split the lines otherwise."""
-    text = "".join(lines)
-    has_quotes = '"' in text
-    if not text.strip() or (has_quotes and (separator == WHITESPACE or ' "' in text)):
-        return None
-    try:
-        table = np.loadtxt(
-            lines,
-            dtype,
-            comments=None,
-            delimiter=None if separator == WHITESPACE else separator,
-            quotechar='"' if has_quotes else None,
-            usecols=column,
-            ndmin=2 if dtype.kind == "f" else 1,
-        )
-    except ValueError:
-        return None
-    return table if len(table) == len(lines) else None
-
-
 def _regular_block(numbers: Lines, lines: list[str], separator: str, decimal: str) -> Block | None:
     """None unless every line has as many cells as the middle one, and plain numbers wherever that has them."""
     (model,) = split_lines([lines[len(lines) // 2]], separator)
     is_number = [parse_number(cell, decimal) is not None and not unit_after(cell) for cell in model]
     if not any(is_number) or decimal == separator:
         return None
-    plain = "\n".join(lines).translate(_SWAPPED_MARKS).split("\n") if decimal == "," else lines
-    fields = [("", float if number else object) for number in is_number]
-    table = parsed_in_one_step(plain, separator, np.dtype(float if all(is_number) else fields))
-    if table is None:
+    columns = columns_of(lines, separator, decimal, is_number)
+    if columns is None:
         return None
     values = np.empty((len(lines), len(model)), order="F")
     kinds = np.full(values.shape, NUMBER, np.int8, order="F")
-    if table.dtype.names is None:
-        if table.shape != values.shape:
-            return None
-        values[:] = table
-    for place, name in enumerate(table.dtype.names or ()):
+    for place, column in enumerate(columns):
         if is_number[place]:
-            values[:, place] = table[name]
-            continue
-        cells = table[name].tolist()
-        if decimal == ",":
-            cells = "\n".join(cells).translate(_SWAPPED_MARKS).split("\n")
-        values[:, place], kinds[:, place] = _converted(cells, decimal)
+            values[:, place] = column
+        else:
+            values[:, place], kinds[:, place] = _converted(column.tolist(), decimal)
     return _block(values, kinds, numbers, lines, values.size)
 
 

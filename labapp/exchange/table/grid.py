@@ -18,15 +18,17 @@ from labapp.exchange.table.blocks import (
     Words,
     block_of_lines,
     block_of_rows,
-    parsed_in_one_step,
     stacked,
 )
+from labapp.exchange.table.bulk import words_of_column
 from labapp.exchange.table.numbers import find_decimal, find_separator
 from labapp.exchange.table.records import WHITESPACE, one_line_each, split_lines
 
 __all__ = ["EMPTY", "NUMBER", "TEXT", "Chunk", "Grid", "build_grid", "grid_of_text"]
 
 _CHUNK = 1 << 16  # characters
+_LARGE_CHUNK = 1 << 20
+_LARGE_TEXT = 1 << 23
 _SAMPLE_LINES = 120
 _ROWS_AT_ONCE = 4096
 _SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", WHITESPACE: "spaces"}
@@ -65,11 +67,9 @@ class Texts(Mapping[int, str]):
     def column(self, column: int, rows: Indices) -> list[str]:
         """The cell of each of `rows`, all of which have text."""
         if self._separator != JOINER:
-            cells = parsed_in_one_step(
-                self._written[rows].tolist(), self._separator, np.dtype(object), column
-            )
+            cells = words_of_column(self._written[rows].tolist(), self._separator, column)
             if cells is not None:
-                return list(map(str.strip, cells.tolist()))
+                return cells
         return ["".join(self.cells(row)[column : column + 1]).strip() for row in rows.tolist()]
 
 
@@ -89,7 +89,7 @@ class Grid:
         if row in self.texts:
             return [cell.strip() for cell in self.texts.cells(row)]
         return [
-            f"{value:.12g}" if kind else ""
+            f"{value + 0.0:.12g}" if kind else ""  # adding turns -0 into 0
             for value, kind in zip(self.values[row].tolist(), self.kinds[row].tolist(), strict=True)
         ]
 
@@ -102,7 +102,7 @@ class Grid:
             places = written[start : start + _ROWS_AT_ONCE]
             words[places] = self.texts.column(column, rows[places])
         plain = ~has_text & (self.kinds[rows, column] != EMPTY)
-        distinct, which = np.unique(self.values[rows[plain], column], return_inverse=True)
+        distinct, which = np.unique(self.values[rows[plain], column] + 0.0, return_inverse=True)
         words[plain] = np.array([f"{value:.12g}" for value in distinct.tolist()], dtype=object)[which]
         return words
 
@@ -167,7 +167,8 @@ def _chunks(text: str) -> Iterator[tuple[Lines, list[str]]]:
     start = 0
     first_line = 1
     while start < len(text):
-        end = _line_end(text, start + _CHUNK)
+        is_in_bulk = start and len(text) > _LARGE_TEXT  # the first chunk has the header
+        end = _line_end(text, start + (_LARGE_CHUNK if is_in_bulk else _CHUNK))
         lines = text[start:end].replace("\ufeff", "").split("\n")
         numbers = np.arange(first_line, first_line + len(lines), dtype=np.int64)
         start = end + 1

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from labapp.exchange.table import blocks, grid, records
+from labapp.exchange.table import blocks, bulk, grid, records
 from labapp.exchange.table.grid import NUMBER, grid_of_text
 
 POINTS = "".join(f"{k / 10},{1 - k / 100}\n" for k in range(30))
@@ -51,15 +51,20 @@ def test_long_lines_are_split_as_short_ones(separator, monkeypatch):
     assert records.split_lines(lines, separator) == short
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_regular_lines_read_in_one_step_as_they_do_cell_by_cell(seed, monkeypatch):
     rng = random.Random(seed)
     separator, decimal = rng.choice([",.", "\t.", " .", ";,", "\t,"])
     label = rng.choice([None, "cell_{}", '"a {}"', "01.02.2030T12:00:{}", ""])
     odd = ["", "nan", "1e999", "1_0", "12 mA", "1.234", "1,5", "x", '6"', "−1", " 2 ", "(0.5)", "1D+3", '"3"']
+    form, powers = rng.choice(["", ".6e", ".4f", ".13e"]), [*range(-9, 3), -20, 30]
+    powers = powers[:-1] if "f" in form else powers
+    monkeypatch.setattr(bulk, "MANY_LINES", rng.choice([30, 30, 10_000]))
     lines = []
     for k in range(300):
-        cells = [repr(rng.gauss(0, 1) * 10 ** rng.randrange(-9, 3)).replace(".", decimal) for _ in range(3)]
+        cells = [
+            format(rng.gauss(0, 1) * 10 ** rng.choice(powers), form).replace(".", decimal) for _ in range(3)
+        ]
         if rng.random() < 0.01:
             cells[rng.randrange(3)] = rng.choice(odd)
         if rng.random() < 0.01:
