@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from fitting.errors import InputError
 from labapp.core.curve import Curve
-from labapp.exchange.rows.listed import traces_in_lists
-from labapp.exchange.rows.stacked import traces_in_stacked_rows
-from labapp.exchange.rows.wide import traces_in_wide_rows
 from labapp.exchange.table.curves import traces_in_columns
 from labapp.exchange.table.grid import Grid
 from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.rows.listed import traces_in_lists
+from labapp.exchange.table.rows.stacked import traces_in_stacked_rows
+from labapp.exchange.table.rows.wide import traces_in_wide_rows
 from labapp.exchange.traces.evidence import LIKELY, likeness_of_all
 from labapp.exchange.traces.finishing import curves_of
 from labapp.exchange.traces.trace import Remarks, Trace

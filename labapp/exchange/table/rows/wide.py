@@ -5,12 +5,20 @@ import re
 import numpy as np
 
 from fitting.arrays import Array
-from labapp.exchange.rows import beside
-from labapp.exchange.rows.records import Field, Record, Skipped, check_count, finished, spread, traces_of
 from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
 from labapp.exchange.table.headings import read_heading
 from labapp.exchange.table.lists import Damage
 from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.rows import beside
+from labapp.exchange.table.rows.records import (
+    Field,
+    Record,
+    Skipped,
+    check_count,
+    finished,
+    spread,
+    traces_of,
+)
 from labapp.exchange.traces.evidence import LIKELY, likeness
 from labapp.exchange.traces.trace import Remarks, Trace
 

@@ -10,9 +10,13 @@ import numpy as np
 from fitting.arrays import Array
 from fitting.curvefit.points import INVALID_MAGNITUDE
 from fitting.errors import InputError
-from labapp.exchange.rows import beside
-from labapp.exchange.rows.between import statements_between
-from labapp.exchange.rows.records import (
+from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
+from labapp.exchange.table.headings import ELECTRICAL, read_heading
+from labapp.exchange.table.lists import Damage, looks_like_list, parse_list
+from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.rows import beside
+from labapp.exchange.table.rows.between import statements_between
+from labapp.exchange.table.rows.records import (
     Field,
     Record,
     Skipped,
@@ -22,10 +26,6 @@ from labapp.exchange.rows.records import (
     spread,
     traces_of,
 )
-from labapp.exchange.table.grid import EMPTY, NUMBER, TEXT, Grid
-from labapp.exchange.table.headings import ELECTRICAL, read_heading
-from labapp.exchange.table.lists import Damage, looks_like_list, parse_list
-from labapp.exchange.table.options import ReadOptions
 from labapp.exchange.traces.evidence import LIKELY, likeness
 from labapp.exchange.traces.trace import Remarks, Statement, Trace
 

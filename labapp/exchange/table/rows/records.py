@@ -11,10 +11,10 @@ import numpy as np
 from fitting.arrays import Array
 from fitting.curvefit.points import MAX_POINTS, generator_signs, valid_readings
 from fitting.errors import InputError
-from labapp.exchange.rows.beside import is_result, name_among
 from labapp.exchange.table.headings import ELECTRICAL, Heading, read_heading
 from labapp.exchange.table.lists import Damage
 from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.rows.beside import is_result, name_among
 from labapp.exchange.traces.evidence import LIKELY, likeness
 from labapp.exchange.traces.trace import MOST_CURVES, OpenQuestion, Remarks, Series, Statement, Trace
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from fitting.arrays import Array
 from fitting.curvefit.points import INVALID_MAGNITUDE
-from labapp.exchange.rows import beside
-from labapp.exchange.rows.records import spread
 from labapp.exchange.table.grid import NUMBER, TEXT, Grid
+from labapp.exchange.table.rows import beside
+from labapp.exchange.table.rows.records import spread
 from labapp.exchange.traces.trace import Remarks, Statement
 
 # The row before each curve's voltages and currents in Sandia's files, such as PVsyst_demo.csv in pvlib.

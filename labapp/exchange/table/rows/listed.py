@@ -8,12 +8,20 @@ from itertools import pairwise
 import numpy as np
 
 from fitting.arrays import Array
-from labapp.exchange.rows import beside
-from labapp.exchange.rows.records import Field, Record, Skipped, check_count, finished, spread, traces_of
 from labapp.exchange.table.grid import NUMBER, Grid
 from labapp.exchange.table.headings import read_heading
 from labapp.exchange.table.lists import KEYED_START, SHORTEST_LIST, Damage, looks_like_list, parse_list
 from labapp.exchange.table.options import ReadOptions
+from labapp.exchange.table.rows import beside
+from labapp.exchange.table.rows.records import (
+    Field,
+    Record,
+    Skipped,
+    check_count,
+    finished,
+    spread,
+    traces_of,
+)
 from labapp.exchange.traces.trace import Remarks, Trace
 
 _FIRST_ROWS = 300  # that are searched for lists, with a spread of the rest
