@@ -21,7 +21,7 @@ from labapp.exchange.binary.plain import receive, send
 MOST_SECONDS = 30.0  # of processor time on one file, so that a busy computer refuses nothing
 MOST_MEMORY = 1_000_000_000  # bytes
 _GLANCE = 0.02  # s between looks at the process
-_NAMES = {"hdf5": "HDF5 file", "matlab": "MATLAB file", "xls": "xls workbook"}
+_NAMES = {"hdf5": "HDF5 file", "matlab": "MATLAB file", "xls": "xls workbook", "xls_list": "xls workbook"}
 _START = "import sys; sys.path[:] = sys.argv[1:]; from labapp.exchange.binary.worker import serve; serve()"
 
 
@@ -102,7 +102,7 @@ _worker = _Worker()
 atexit.register(_worker.stop)
 
 
-def load_isolated(reader: Literal["hdf5", "matlab", "xls"], source: Path | bytes) -> Any:
+def load_isolated(reader: Literal["hdf5", "matlab", "xls", "xls_list"], source: Path | bytes) -> Any:
     """What `load` in the module named `reader` makes of a file, as plain values."""
     path, data = (str(source.absolute()), b"") if isinstance(source, Path) else ("", source)
     reply = _worker.ask({"reader": reader, "path": path, "size": len(data)}, data)

@@ -1,6 +1,7 @@
 """Reads the cells of an old Excel workbook."""
 
 import io
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -15,26 +16,33 @@ _PROTECTED = "It is protected by a password. Save a copy without one."
 
 def load(data: bytes) -> list[tuple[str, list[list[str]]]]:
     """Each sheet's name and rows. A formula gives its last result."""
+    return [(sheet.name, rows) for sheet, rows in each_sheet(data)]
+
+
+def each_sheet(data: bytes, *, with_merges: bool = False) -> Iterator[tuple[Any, list[list[str]]]]:
+    """xlrd's sheet, and its rows as text."""
     try:
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True, ragged_rows=True)
+        book = xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            on_demand=True,
+            ragged_rows=True,
+            formatting_info=with_merges,
+        )
     except xlrd.XLRDError as error:
         if "encrypted" in str(error) or _ENCRYPTED_XLSX in data:
             raise InputError(_PROTECTED) from error
         if "find workbook" in str(error):
             raise InputError("It is an Office document, but no workbook.") from error
         raise
-    sheets = []
     cells = 0
     for number in range(book.nsheets):
         sheet = book.sheet_by_index(number)
         cells += sum(map(sheet.row_len, range(sheet.nrows)))
         if cells > _MOST_CELLS:
             raise InputError(f"It has over the limit of {_MOST_CELLS:,} cells.")
-        sheets.append(
-            (sheet.name, [[_text(cell, book.datemode) for cell in row] for row in sheet.get_rows()])
-        )
+        yield sheet, [[_text(cell, book.datemode) for cell in row] for row in sheet.get_rows()]
         book.unload_sheet(number)
-    return sheets
 
 
 def _text(cell: Any, date_mode: int) -> str:

@@ -15,6 +15,7 @@ from labapp.core.device import Device
 from labapp.core.encodings import decode, inert_text, read_bytes
 from labapp.core.keywords import setting_name
 from labapp.exchange.atomic import drafts
+from labapp.exchange.binary.isolation import load_isolated
 from labapp.exchange.devices.cells import LABELS, UNITS, cell_text, heading, parse_cell, parse_rows
 from labapp.exchange.devices.layout import (
     Line,
@@ -26,6 +27,7 @@ from labapp.exchange.devices.layout import (
     split_text,
     without_blanks,
 )
+from labapp.exchange.table.workbook import WORKBOOK_MARKS, ZIP_MARK
 from labapp.settings.devices import (
     MAX_DEVICES,
     DeviceDefaults,
@@ -50,7 +52,7 @@ def load_devices(
     Parameters
     ----------
     source : str or path
-        A CSV, TSV or xlsx file with a row of headings, or a TOML file with `[[devices]]`. Text of several lines is
+        A CSV, TSV, xlsx or xls file with a row of headings, or a TOML file with `[[devices]]`. Text of several lines is
         read as such a table itself.
     defaults : dict, optional
         Values for what a row leaves blank, such as `{"area": 0.16, "max_voltage": 1.2}`. [cm², V, A]
@@ -126,9 +128,7 @@ def _devices_in_toml(path: Path, defaults: DeviceDefaults) -> list[Device]:
 def rows_of_file(path: Path, remark: Remark = log.warning) -> list[Row]:
     """The cells of a table's file, not yet checked."""
     data = read_bytes(path, _MAX_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old xls workbook, or has a password. Save it as xlsx or CSV.")
-    text = None if data.startswith(b"PK\x03\x04") else decode(data, path)[0]
+    text = None if data.startswith(WORKBOOK_MARKS) else decode(data, path)[0]
     try:
         rows = device_rows(_lines_of_workbook(data) if text is None else split_text(text), remark)
     except InputError as error:
@@ -141,6 +141,14 @@ def rows_of_file(path: Path, remark: Remark = log.warning) -> list[Row]:
 
 def _lines_of_workbook(data: bytes) -> list[Line]:
     """Of the visible sheet with the most headings."""
+    if data.startswith(ZIP_MARK):
+        sheets = _xlsx_sheets(data)
+    else:
+        sheets = [_lines_of_old_sheet(*sheet) for sheet in load_isolated("xls_list", data)]
+    return max(sheets, key=count_headings, default=[])
+
+
+def _xlsx_sheets(data: bytes) -> list[list[Line]]:
     import openpyxl
 
     try:
@@ -149,22 +157,36 @@ def _lines_of_workbook(data: bytes) -> list[Line]:
                 raise InputError("It is too large for a list of devices.")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             workbook = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-        sheets = [_lines_of_sheet(sheet) for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
+        return [_lines_of_sheet(sheet) for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
     except InputError:
         raise
     except Exception as error:  # a damaged archive or sheet can raise anything
         raise InputError(f"It is not a readable workbook ({error}). Save it as xlsx or CSV.") from error
-    return max(sheets, key=count_headings, default=[])
 
 
 def _lines_of_sheet(sheet: Any) -> list[Line]:
-    """A value in cells that are merged downwards, as a group's often is, holds for each of their rows."""
     height, width = min(sheet.max_row, 2 * MAX_DEVICES), min(sheet.max_column, _MOST_COLUMNS)
     rows = [list(map(_text, row)) for row in sheet.iter_rows(1, height, 1, width, values_only=True)]
-    for merged in sheet.merged_cells.ranges:
-        if merged.min_col <= width:
-            for row in rows[merged.min_row : merged.max_row]:
-                row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
+    return _lines_of_rows(
+        rows, [(one.min_row, one.max_row, one.min_col) for one in sheet.merged_cells.ranges]
+    )
+
+
+def _lines_of_old_sheet(rows: list[list[str]], merges: Sequence[Sequence[int]]) -> list[Line]:
+    width = min(max(map(len, rows), default=0), _MOST_COLUMNS)
+    return _lines_of_rows([[*row, *[""] * width][:width] for row in rows[: 2 * MAX_DEVICES]], merges)
+
+
+def _lines_of_rows(rows: list[list[str]], merges: Sequence[Sequence[int]]) -> list[Line]:
+    """A value in cells that are merged downwards, as a group's often is, holds for each of their rows.
+
+    Each of the `merges` is a first row, a last row and a column, from 1.
+    """
+    width = len(rows[0]) if rows else 0
+    for top, bottom, column in merges:
+        if column <= width:
+            for row in rows[top:bottom]:
+                row[column - 1] = rows[top - 1][column - 1]
     if width == 1:  # a text file that was opened into one column
         return split_text("\n".join(row[0] for row in rows))
     return without_blanks(list(enumerate(rows, 1)))

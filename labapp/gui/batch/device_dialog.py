@@ -32,7 +32,7 @@ _GENERATED = (
     Field("max_voltage", "Highest (V)", str, default="1.2"),
     Field("current_limit", "Limit (mA)", str, default="20"),
 )
-_KINDS = "Lists of devices (*.csv *.tsv *.txt *.xlsx *.toml);;All files (*)"
+_KINDS = "Lists of devices (*.csv *.tsv *.txt *.xlsx *.xls *.toml);;All files (*)"
 
 
 def generated_rows(keys: Mapping[str, Any], before: Rows, channels: Sequence[str]) -> Rows:

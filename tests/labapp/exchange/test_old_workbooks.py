@@ -89,3 +89,11 @@ def test_what_only_has_the_name(whole, row, cell):
     text = whole.format("".join(row.format("".join(map(cell.format, cells))) for cells in ROWS))
     Path("file.xls").write_text(text, encoding="utf-8")
     assert_is_read()
+
+
+def test_a_list_of_devices_may_be_an_old_workbook():
+    book, sheet = old_workbook([["Name", "Area (cm²)", "Group"], ["a", 0.16], [2, 0.09]])
+    sheet.write_merge(1, 2, 2, 2, "control")
+    book.save("file.xls")
+    devices = [(one.name, one.area, one.group) for one in labapp.load_devices("file.xls")]
+    assert devices == [("a", 0.16, "control"), ("2", 0.09, "control")]
