@@ -80,6 +80,8 @@ class OverridesPanel(QWidget):
         for form in (self.reading, self.values):
             form.fill(choice.overrides)
         self.again.setChecked(choice.again)
+        self.formats.setCurrentIndex(-1)  # the name was that of another file's format
+        self.formats.setEditText("")
 
     def show_report(self, report: FileImport | None, others_like_it: int) -> None:
         self.setEnabled(report is not None)

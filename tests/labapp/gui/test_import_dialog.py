@@ -58,6 +58,7 @@ def test_a_folder_is_walked_through_answered_and_imported_once(user):
 
     select(0)
     assert own.overrides() == {} and own.values.inputs["area"].placeholderText() == "1 cm²"
+    assert not own.formats.currentText()  # this file is not read by it
     own.values.set("area", 2)
     user.settle()
     assert preview.warnings.text() == "The area given, 2 cm², replaces the file's 1 cm²."
