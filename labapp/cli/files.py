@@ -72,7 +72,7 @@ def _say_of_file(report: "FileImport", *, in_full: bool) -> None:
     from labapp.cli import terminal
 
     sentences = [" ".join(report.remarks) if in_full else "", *report.warnings, report.message]
-    if report.outcome == "already imported" and not in_full:
+    if report.outcome == "already imported" and not (in_full or report.copy_of):
         return
     for sentence in filter(None, sentences):
         terminal.say(f"{report.name}: {sentence}")

@@ -1,7 +1,7 @@
 """`labapp info` and `annotate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -18,6 +18,9 @@ from labapp.cli.options import (
     file_argument,
 )
 
+if TYPE_CHECKING:
+    from labapp.storage.snapshot import Snapshot
+
 _RECENT_EVENTS = 10
 _FILED_UNDER = ("device", "substrate", "group")
 
@@ -31,6 +34,7 @@ def info(
     from labapp.cli import terminal
     from labapp.cli.hold_results import hold_record, print_holds
     from labapp.core.encodings import printable
+    from labapp.exchange.many.outcomes import spans
     from labapp.exchange.reading import open_snapshot
     from labapp.presentation.numbers import counted
     from labapp.storage.summary import summarise
@@ -38,6 +42,7 @@ def info(
     with open_snapshot(file) as snapshot:
         summary = summarise(snapshot)
         fit_flags = list(snapshot.latest_fits()["flags"])
+        doubts = {} if json else _doubts_of_import(snapshot, fit_flags)
         holds = list_holds(snapshot)
     if json:
         terminal.print_json(summary | {"holds": list(map(hold_record, holds))})
@@ -49,6 +54,8 @@ def info(
     if summary["curves"]:
         print()
         _print_curves(summary["curves"], fit_flags)
+    for sentence, numbers in doubts.items():
+        print(f"\n{'Curves' if numbers[1:] else 'Curve'} {spans(numbers)}: {sentence}")
     _print_amendments(summary["curves"])
     if summary["hold_points"]:
         print(f"\n{counted(summary['hold_points'], 'reading')} while holding or tracking.")
@@ -65,6 +72,22 @@ def info(
     elif events:
         print("\nEvents:")
     terminal.print_table([event["time"], event["text"]] for event in events[-_RECENT_EVENTS:])
+
+
+def _doubts_of_import(snapshot: "Snapshot", fit_flags: list[str]) -> dict[str, list[int]]:
+    """The numbers of the curves with each doubt. A stored fit may be older than a correction of its area."""
+    from fitting.curvefit.result import Flag
+    from fitting.curvefit.wording import verdict
+    from labapp.core.stated import has_assumed_unit
+
+    assumed, differing = (
+        [number for number, flags in enumerate(fit_flags, 1) if flag in flags.split()]
+        for flag in (Flag.UNIT_ASSUMED, Flag.STATED_MISMATCH)
+    )
+    curves = zip(assumed, snapshot.curves(assumed), strict=True)
+    assumed = [number for number, curve in curves if has_assumed_unit(curve)]
+    doubts = {Flag.UNIT_ASSUMED: assumed, Flag.STATED_MISMATCH: differing}
+    return {verdict([flag]): numbers for flag, numbers in doubts.items() if numbers}
 
 
 def _print_curves(curves: list[dict[str, Any]], fit_flags: list[str]) -> None:

@@ -25,6 +25,7 @@ from labapp.core.pairs import (
     with_partner,
 )
 from labapp.core.specimen import Specimen
+from labapp.core.stated import with_unit_settled
 from labapp.storage.holds import (
     NAMES,
     RowNumbers,
@@ -357,5 +358,7 @@ class Snapshot:
             attributes, changes = split_annotations(corrections.get(first + row, {}))
             fields |= its_points | shared[rows["setup"][row]] | attributes
             curve = amended(Curve(number=first + row, **fields), changes)
+            if "area" in attributes:
+                curve = with_unit_settled(curve, "area")
             curves.append(curve.with_area(curve.area) if curve.is_density and curve.area else curve)
         return curves

@@ -11,7 +11,7 @@ from labapp.core.specimen import imported_from
 from labapp.exchange.given import held_remarks
 from labapp.exchange.many.folders import Found
 from labapp.exchange.many.ledger import Ledger, Matches, Place
-from labapp.exchange.many.likeness import checksums_of, likeness
+from labapp.exchange.many.likeness import checksums_of, is_continued_by, likeness, name_one_file
 from labapp.exchange.many.logs import KnownLogs, NewLogs
 from labapp.exchange.many.outcomes import Item, spans
 from labapp.exchange.many.sources import ImportSource
@@ -22,6 +22,10 @@ from labapp.storage.snapshot import Snapshot
 _WAYS_ON = (
     "A run keeps what it has, so nothing is added that would count twice. To have only the new reading, import "
     "into a new run. To have both, give --again."
+)
+_STILL_FLAGGED = (
+    "The run keeps the unit that was assumed at first, and its flag. To be rid of that, import into a new run; "
+    "an area can also be corrected in this one."
 )
 
 
@@ -72,6 +76,8 @@ class _Checker:
                 f"It has the very readings of {_where([place])}, but is taken for another device "
                 f"({'; '.join(alike.differences)})."
             )
+        if any(alike.settles_unit for _, alike in matches.found.values()):
+            warnings.append(_STILL_FLAGGED)
         item = replace(item, source=source, logs=logs)
         item = item.reporting(name=source.name, new=tuple(new), warnings=tuple(warnings))
         return self._with_outcome(item, matches, changed_holds)
@@ -89,10 +95,15 @@ class _Checker:
         if item.report.new or item.logs:
             some = counted(len(matches.found), "curve")
             return item.reporting(message=f"There already: {some}, as {known}." if known else "")
-        message = (
-            f"It is there as {known}. For a second copy, give --again." if known else "It has nothing new."
-        )
-        return item.reporting(outcome="already imported", message=message)
+        if not known:
+            return item.reporting(outcome="already imported", message="It has nothing new.")
+        place, _ = next(iter(matches.found.values()))
+        original = place.file or self._ledger.origin_of(place.number).get("file", "")
+        copy_of = "" if name_one_file(original, item.report.name) else original
+        if copy_of and not place.file:
+            known += f", from {copy_of}"
+        message = f"It is there as {known}. For a second copy, give --again."
+        return item.reporting(outcome="already imported", message=message, copy_of=copy_of)
 
     def _check_logs(self, source: ImportSource, *, is_wanted: bool) -> tuple[NewLogs, Sequence[str]]:
         """What is new, and how the first hold differs that is known with other values than the user now gives."""
@@ -119,6 +130,19 @@ class _Checker:
         checksums = checksums_of(first.setup["import"])
         matched = {place.number for place, _ in matches.found.values() if not place.file}
         earlier = self._ledger.origin_of(min(matched)) if matched else {}
+        last = self._ledger.last_from(source.name)
+        if (
+            last
+            and last.number
+            and last.number not in matched
+            and any(is_continued_by(last, curve) for curve in source.curves())
+        ):
+            earlier = last.setup["import"]
+            return replace(source, name=earlier["file"], checksum=earlier.get("checksum")), [
+                *warnings,
+                f"It was imported before with fewer points, as curve {last.number} of the run, perhaps while "
+                "it was being written. Both count, unless you import into a new run.",
+            ]
         if PurePosixPath(earlier.get("file", "")).name == source.path.name:
             source = replace(source, name=earlier["file"], checksum=earlier.get("checksum"))
             checksums |= checksums_of(earlier)

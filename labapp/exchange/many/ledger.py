@@ -17,7 +17,7 @@ import numpy as np
 
 from fitting.arrays import Array
 from labapp.core.curve import Curve
-from labapp.exchange.many.likeness import Likeness, checksums_of, likeness
+from labapp.exchange.many.likeness import Likeness, checksums_of, likeness, name_one_file
 from labapp.exchange.reading import CurveFile
 from labapp.storage.snapshot import Snapshot
 
@@ -88,7 +88,10 @@ class Ledger:
                 self._noted[mark.points, round(mark.shape, 7)].append((Place(name, number), mark))
 
     def look_up(self, curves: Iterator[Curve]) -> Matches:
-        """Each known curve stands for at most one of them, as a file may hold equal curves."""
+        """Each known curve stands for at most one of them, as a file may hold equal curves.
+
+        A dead device's plain readings make a copy only if another curve of the file is known too.
+        """
         matches = Matches()
         taken: set[Place] = set()
         while some := list(islice(curves, _CURVES_AT_A_TIME)):
@@ -108,6 +111,10 @@ class Ledger:
                     matches.found[number] = best
                     taken.add(best[0])
             matches.marks += marks
+        if all(alike.may_be_chance for _, alike in matches.found.values()):
+            for number, (place, _) in matches.found.items():
+                matches.twins[number] = place, Likeness(("any dead device could give them",), is_twin=True)
+            matches.found.clear()
         return matches
 
     def _among_noted(self, mark: Mark) -> list[Place]:
@@ -184,6 +191,13 @@ class Ledger:
     def has_file_named(self, name: str) -> bool:
         return any(origin.get("file") == name for origin in self._origins.values())
 
+    def last_from(self, name: str) -> Curve | None:
+        """The run's last curve from a file of that name."""
+        setups = [index for index, one in self._origins.items() if name_one_file(one.get("file", ""), name)]
+        if self._run is None or not setups:
+            return None
+        return next(self._run.curves([int(np.flatnonzero(np.isin(self._rows["setup"], setups))[-1]) + 1]))
+
     def origin_of(self, number: int) -> dict[str, Any]:
         """The "import" of a curve in the run; empty if it was measured."""
         return self._origins.get(int(self._rows["setup"][number - 1]), {})
@@ -201,7 +215,7 @@ def _most_alike(
     for place in places:
         for version in versions[place]:
             if alike := likeness(curve, version):
-                if not alike.differences:
+                if not alike.differences and not alike.may_be_chance:
                     return place, alike
                 found.append((place, alike))
-    return min(found, key=lambda one: one[1].is_twin, default=None)
+    return min(found, key=lambda one: (one[1].is_twin, one[1].may_be_chance), default=None)

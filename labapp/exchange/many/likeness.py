@@ -1,7 +1,7 @@
 """Whether a curve is one that was imported before: unchanged, or read with other options."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -11,12 +11,14 @@ from fitting.arrays import Array
 from labapp.core.curve import Curve
 from labapp.core.curve_names import specimen_by_any_name
 from labapp.core.specimen import imported_from, substrate_of_file
+from labapp.core.stated import has_assumed_unit
 from labapp.exchange.given import DESCRIBING, are_alike, shown, stated_value
 
 GIVEN = "given_at_import"
 """The key of a curve's setup that lists which options and values came from the user."""
 _SCALING = {"voltage_unit", "current_unit", "decimal", "area"}
 _TOLERANCE = 1e-9
+_TELLING_LEVELS = 8  # different currents, which two devices do not share by chance
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,34 @@ class Likeness:
     """How a curve with another's readings differs from it.
 
     `differences` has a phrase for each thing that does, such as "area 1 cm², now 2 cm²". If it `is_twin`, it is
-    of another file that says something else about it, and so is taken for another device's.
+    of another file that says something else about it, and so is taken for another device's. If it
+    `may_be_chance`, the readings are so plain that any dead device could give them, and it is of another file.
+    If it `settles_unit`, only the other curve rests on an assumed unit.
     """
 
     differences: tuple[str, ...] = ()
     is_twin: bool = False
+    may_be_chance: bool = False
+    settles_unit: bool = False
 
 
 def checksums_of(origin: dict[str, Any]) -> set[int]:
     """Those of the file in a setup's "import": as first imported, and as it was after it had grown."""
     return {origin[key] for key in ("checksum", "grown_checksum") if origin.get(key) is not None}
+
+
+def name_one_file(name: str, other: str) -> bool:
+    """Whether two names are the same, but for the folders that only one has in front."""
+    return f"/{name}".endswith(f"/{other}") or f"/{other}".endswith(f"/{name}")
+
+
+def is_continued_by(old: Curve, new: Curve) -> bool:
+    """Whether `new` has the readings of `old` and more. The last of `old` may have been cut within a number."""
+    whole = old.points - 1
+    return 1 < old.points < new.points and all(
+        np.array_equal(getattr(old, key)[:whole], getattr(new, key)[:whole], equal_nan=True)
+        for key in ("voltage", "current")
+    )
 
 
 def likeness(new: Curve, old: Curve) -> Likeness | None:
@@ -42,6 +62,21 @@ def likeness(new: Curve, old: Curve) -> Likeness | None:
     Readings that differ by a factor are one curve only if they are from one file: it has the same bytes, or else the
     same name or time and a factor that a unit or an area explains.
     """
+    alike = _by_readings(new, old)
+    if alike is None:
+        return None
+    alike = replace(alike, settles_unit=has_assumed_unit(old) and not has_assumed_unit(new))
+    if np.unique(new.current).size >= _TELLING_LEVELS:
+        return alike
+    has_one_origin = name_one_file(imported_from(new), imported_from(old)) or new.started == old.started
+    return replace(alike, may_be_chance=not (has_one_origin or _is_our_export(new, old)))
+
+
+def _is_our_export(new: Curve, old: Curve) -> bool:
+    return new.name.endswith(f": {old.name}")
+
+
+def _by_readings(new: Curve, old: Curve) -> Likeness | None:
     old_checksums = checksums_of(old.setup.get("import", {}))
     has_same_bytes = bool(old_checksums & checksums_of(new.setup.get("import", {})))
     given = {*new.setup.get(GIVEN, ()), *old.setup.get(GIVEN, ())}
@@ -60,9 +95,7 @@ def likeness(new: Curve, old: Curve) -> Likeness | None:
     file, old_file = (PurePosixPath(imported_from(curve)).name for curve in (new, old))
     is_of_one_file = (bool(file) and file == old_file) or new.started == old.started
     if not differences:
-        is_unrelated = (
-            old_checksums and not is_of_one_file and not new.name.endswith(f": {old.name}")
-        )  # our export
+        is_unrelated = old_checksums and not is_of_one_file and not _is_our_export(new, old)
         unshared = _said_of_one_only(new, old) if is_unrelated else ()
         return Likeness(unshared, is_twin=bool(unshared))
     # The first release noted neither a checksum nor what the user gave.

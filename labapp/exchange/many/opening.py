@@ -1,7 +1,7 @@
 """Opens the files of a folder for a command that analyses them."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,27 +40,40 @@ class _Renamed:
 
 
 def open_folder(folder: Path, options: ReadOptions | None, stack: ExitStack) -> list[CurveFile]:
-    """Those of its files that can be read, open until the `stack` closes. Each of the others gets a warning."""
-    files = []
-    ledger = Ledger()
+    """Those of its files that can be read, open until the `stack` closes. Each of the others gets a warning.
+
+    So does another program's file that only repeats a run or an earlier file, and it is left out.
+    """
+    files = {}
     for found in files_among([folder]):
         try:
             file = stack.enter_context(open_curves(found.path, options))
         except (InputError, OSError) as error:
             log.warning("%s is left out. %s", found.name, str(error).removeprefix(f"{found.path}: "))
             continue
-        if not snapshots_among([file]):
-            file = _renamed(file, found.name)
-        files.append(file)
-        plain = file.file if isinstance(file, WithArea) else file
-        matches = ledger.look_up(plain.curves())
-        ledger.note(found.name, plain, matches)
-        if matches.found:
-            other = next(iter(matches.found.values()))[0].file
-            log.warning("%s repeats curves of %s, and they count twice.", found.name, other)
+        files[found.name] = file if snapshots_among([file]) else _renamed(file, found.name)
     if not files:
         raise InputError(f"No file in {folder} could be read as curves.")
-    return files
+    copies = set(_copies_among(files))
+    return [file for name, file in files.items() if name not in copies]
+
+
+def _copies_among(files: Mapping[str, CurveFile]) -> Iterator[str]:
+    """Runs come first and are always kept, as they may have corrections and holds."""
+    ledger = Ledger()
+    for name, file in sorted(files.items(), key=lambda one: not snapshots_among([one[1]])):
+        plain = file.file if isinstance(file, WithArea) else file
+        matches = ledger.look_up(plain.curves())
+        ledger.note(name, plain, matches)
+        if not matches.found:
+            continue
+        other = next(iter(matches.found.values()))[0].file
+        repeated = sum(not alike.differences for _, alike in matches.found.values())
+        if repeated == file.count and not snapshots_among([file]):
+            log.warning("%s repeats curves of %s, and is left out.", name, other)
+            yield name
+        else:
+            log.warning("%s repeats curves of %s, and they count twice.", name, other)
 
 
 def _renamed(file: CurveFile, name: str) -> CurveFile:

@@ -53,6 +53,8 @@ class FileImport:
         Their numbers in the run, once stored.
     is_named
         Whether it was named itself, and not only its folder.
+    copy_of
+        If it was already imported under another name, that name.
     """
 
     path: Path
@@ -67,6 +69,7 @@ class FileImport:
     new: tuple[int, ...] = ()
     added: tuple[int, ...] = ()
     is_named: bool = True
+    copy_of: str = ""
 
     @property
     def has_failed(self) -> bool:

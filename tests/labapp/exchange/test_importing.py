@@ -169,3 +169,79 @@ def test_a_run_that_has_grown_adds_only_its_new_holds_logs_and_events(cli):
     with labapp.open_run(RUN).snapshot() as run:
         lengths = [run.length(table) for table in ("curves", "events", "sensors/irradiance", "holds")]
     assert lengths == [2, 2, 2, 2 * curve.points]
+
+
+def dead_text(current=0):
+    """An open pixel read at a coarse range, or a shorted one at the current limit."""
+    return "Voltage (V),Current (A)\n" + "".join(f"{step / 10},{current}\n" for step in range(1, 13))
+
+
+@pytest.mark.parametrize("names", [("a.csv", "b.csv"), ("a/iv.csv", "b/iv.csv")])
+@pytest.mark.parametrize("current", [0, -0.1])
+def test_dead_devices_that_read_alike_are_no_copies(names, current):
+    for name in names:
+        cell_file(Path("data", name)).write_text(dead_text(current))
+    assert outcomes("data") == [("read", (1,)), ("read", (2,))]
+    assert outcomes("data") == [("already imported", ())] * 2
+    assert outcomes(Path("data", names[1])) == [("already imported", ())]
+    labapp.export(RUN, "out.csv")
+    assert outcomes("out.csv") == [("already imported", ())]
+
+
+def test_a_dead_pixel_is_a_copy_only_if_its_neighbours_are():
+    for seed, name in enumerate(["a.csv", "b.csv"]):
+        Path(name).write_text(f"{cell_text(seed)}\n{dead_text()}")
+    shutil.copy("b.csv", "c.csv")
+    assert outcomes("a.csv", "b.csv", "c.csv") == [
+        ("read", (1, 2)),
+        ("read", (3, 4)),
+        ("already imported", ()),
+    ]
+
+
+def test_a_file_left_out_as_a_copy_of_another_is_told_which(cli):
+    shutil.copy(cell_file("data/a.csv"), "data/b.csv")
+    assert "data/b.csv: It is there as curve 1 of data/a.csv" in cli("import", "data", "-o", RUN).err
+    again = cli("import", "data", "-o", RUN).err
+    assert "data/b.csv: It is there as curve 1 of the run, from data/a.csv" in again
+    assert "data/a.csv: " not in again
+
+
+def test_a_sweep_that_was_imported_half_written_is_pointed_out():
+    Path("a.csv").write_text("\n".join(cell_text().splitlines()[:30]))
+    outcomes("a.csv")
+    (report,) = labapp.import_files(cell_file("a.csv"), RUN)
+    assert report.added == (2,) and "fewer points, as curve 1 of the run" in report.warnings[-1]
+    assert len(set(map(specimen_of, labapp.open_run(RUN)))) == 1
+
+
+@pytest.mark.parametrize("has_run", [False, True])
+def test_a_folders_repeated_file_counts_once(has_run):
+    shutil.copy(cell_file("data/a.csv"), "data/copy.csv")
+    cell_file("data/b.csv", 1)
+    if has_run:
+        labapp.import_files("data", "data/run.h5")
+    assert list(labapp.to_dataframe("data").name) == ["data/a.csv", "data/b.csv"]
+
+
+def flags_of(curves):
+    doubts = {"unit_assumed", "stated_mismatch"}
+    return [doubts & set(labapp.analyse(curve).flags) for curve in curves]
+
+
+def test_the_readers_doubts_are_listed_and_survive_exports(cli):
+    outcomes(cell_file("a.csv", above=["Area,1"]), cell_file("b.csv", 1, above=["Isc (A),0.03"]))
+    for name in ("out.json", "out.h5"):
+        labapp.export(RUN, name)
+        assert flags_of(labapp.read_curves(name)) == [{"unit_assumed"}, {"stated_mismatch"}]
+    listed = " ".join(cli("info", RUN).out.split())
+    assert "Curve 1: The file leaves a unit open" in listed and "Curve 2: The results differ" in listed
+
+
+def test_confirming_the_assumed_area_ends_the_doubt(cli):
+    outcomes(cell_file("a.csv", above=["Area,1"]))
+    (report,) = labapp.import_files("a.csv", RUN, reading=ReadOptions(area=1))
+    assert "keeps the unit that was assumed" in report.warnings[-1]
+    assert cli("annotate", RUN, "--area", 1).status == 0
+    assert flags_of(labapp.open_run(RUN)) == [set()]
+    assert "unit open" not in cli("info", RUN).out
