@@ -113,7 +113,7 @@ def test_a_stall_is_told_and_outlasted_whatever_else_is_blocked(blocked, monkeyp
     monkeypatch.setattr(off_warning.log, "warning", lambda _form, text, _time: tell("log", text))
     with labapp.open_bench(bench_for("SDL1020X")) as bench, labapp.open_run("r.h5", "a") as run:
         bench.log_into(run)
-        monkeypatch.setattr(type(run), "add_event", lambda _run, _kind, text, _when: tell("disk", text))
+        monkeypatch.setattr(type(run), "add_event", lambda _run, _kind, text, _when, **_: tell("disk", text))
         bench.subscribe(lambda event: isinstance(event, Notice) and freed.wait())
         server = bench.simulator.servers["source"]
         bench.source.switch_on(20.0, Ranges(40, 10))
