@@ -229,8 +229,16 @@ def header_cells(grid: Grid, row: int, width: int) -> list[str]:
     """Where spaces separate, words such as "Current density (mA/cm2)" are put together again."""
     cells = grid.cells(row)
     if grid.separator != WHITESPACE:
-        if _count_filled(cells) > 1 or width < 2:
+        if width < 2:
             return cells
+        if (filled := _count_filled(cells)) > 1:
+            if filled >= width or not all(cells[:filled]):
+                return cells
+            # Spaces may stand for some of the separators.
+            parts = [
+                part for cell in cells[:filled] for part in re.split(r"(?<=[^#%\s])\s{2,}(?![\s(\[])", cell)
+            ]
+            return parts if len(parts) == width and read_heading(parts[0]).quantity in ELECTRICAL else cells
         # A header that was typed with another separator than the data's.
         retyped = (re.split(mark, cells[0]) for mark in (r"\s*[,;\t]\s*", r"\s{2,}"))
         return next((parts for parts in retyped if len(parts) == width), cells)
@@ -277,10 +285,19 @@ def _numbered_labels(grid: Grid, between: range, width: int) -> list[str]:
     return labels
 
 
+def _states_a_quantity(cell: str) -> bool:
+    """As "Area: 0.16" does."""
+    label, *value = re.split(r"[:=]", cell, maxsplit=1)
+    meaning = label_meaning(label) if value else None
+    return meaning is not None and meaning.key in ("area", *RESULTS)
+
+
 def _titles(grid: Grid, row: int, cells: list[str]) -> dict[int, str]:
     """Names above groups of columns, if there are several. Labels with their values are none."""
     titles = {column: cell for column, cell in enumerate(cells) if cell}
     if len(titles) < 2 or any(cell.endswith((":", "=")) for cell in cells):
+        return {}
+    if any(_states_a_quantity(cell) for cell in titles.values()):
         return {}
     first, second = list(titles)[:2]
     is_label = second == first + 1 and titles[first] != titles[second]

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from labapp.exchange.traces.units import Unit, parse_unit, tidy
+from labapp.exchange.traces.units import Unit, parse_unit, tidy, unit_ending
 
 _NAMES = {
     "density": "j density densite densité stromdichte densidad densita densità 电流密度",
@@ -29,7 +29,7 @@ _PERHAPS = frozenset("p sc isc jsc ref reference referenz air amb ambient step m
 _OF_A_SAMPLE = frozenset({"ref", "reference", "referenz", "air", "ambient"})
 _RUN_TOGETHER = re.compile(
     r"([vuij])(light|dark|illum\w*|lit|hell|dunkel|photo|ph|fwd|fw|for|forward|rev|rv|reverse|bwd|bw|backward|up|down|"
-    r"meas|measured|sense|ist|cell|mod|module|dut|raw|data|exp|set|soll|ctrl|app|appl|applied|src|source|fit|corr)"
+    r"meas|measured|sense|ist|cell|mod|module|dut|raw|data|exp|set|soll|ctrl|app|appl|applied|src|source|fit|corr|ref)"
 )
 _SECOND_BEST = frozenset(
     "set vset setpoint source sourced target applied soll average avg mean fit fitted model calc calculated "  # noqa: SIM905
@@ -86,7 +86,8 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
         if unit := parse_unit(inside) or parse_unit(inside.removeprefix("in ")):
             return name, unit
     for cut in re.finditer(r"\s+in\s+|\s*[/,_\s-]\s*", name):
-        stem, unit = name[: cut.start()], parse_unit(name[cut.end() :])
+        stem = name[: cut.start()]
+        unit = unit_ending(stem, name[cut.end() :])
         # "Cell_A" is a name; "I_A" and "Cell_mA" end in units.
         if unit and (len(unit.text) > 1 or "/" in cut[0] or _fits(unit, words_of(stem))):
             return stem, unit

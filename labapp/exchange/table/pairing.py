@@ -107,12 +107,12 @@ class _Pairing:
         return currents if len(currents) >= len(densities) else densities
 
     def _with_others_like_them(self, voltages: list[int], currents: list[int]) -> list[int]:
-        """With a sample called "Ref" among them, and without a power called "IV". Others get a remark."""
+        """With a sample called "Ref" among them, and without a power called "IV" or "P (A)". Others get a remark."""
         readings, headings, first = self._readings, self._headings, currents[0]
         kept = [
             column
             for column in currents
-            if headings[column].unit
+            if (headings[column].unit and "p" not in words_of(headings[column].text))
             or not readings.is_power(column, voltage_for(column, voltages, first), currents)
         ] or currents
 

@@ -112,7 +112,13 @@ def _irradiance_unit(
         implied = (power_density or 0.0) / efficiency.shares[0]
         if name := closest((misfit(size, implied), name) for name, size in sizes.items()):
             return known_unit(name)
-    if stated.meaning.name in in_watts or not stated.typical:
+    if not stated.typical:
+        return known_unit("W/m2")
+    if stated.meaning.name in in_watts:
+        if "intens" in label or "illumin" in label:  # indoor light has such numbers in lux
+            draft.unit_assumed["irradiance"] = 0.0
+            return _assumed(draft, stated, "W/m2")
+        draft.remarks.read.append(f"'{stated.meaning.name}' has no unit, but its size fits only W/m².")
         return known_unit("W/m2")
     if "intens" in label:  # which is as often in suns or mW/cm²
         return _left_out(draft, stated)

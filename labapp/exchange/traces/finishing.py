@@ -15,7 +15,7 @@ from labapp.exchange.traces.dates import starts_of
 from labapp.exchange.traces.draft import Draft
 from labapp.exchange.traces.naming import directions_of, is_called_dark, names_of
 from labapp.exchange.traces.results import claims_of, owners_of
-from labapp.exchange.traces.scales import current_units_of, voltage_unit_of
+from labapp.exchange.traces.scales import current_units_of, voltage_units_of
 from labapp.exchange.traces.sweeps import Sweep
 from labapp.exchange.traces.timing import timing
 from labapp.exchange.traces.trace import Given, Remarks, Trace
@@ -58,7 +58,7 @@ def curves_of(traces: Sequence[Trace], options: Given, remarks: Remarks) -> list
     """
     drafts = [Draft(trace) for trace in traces if trace.voltage.values.size]
     starts = starts_of(drafts)
-    voltage_units = [voltage_unit_of(draft, options) for draft in drafts]
+    voltage_units = voltage_units_of(drafts, options)
     current_units = current_units_of(drafts, voltage_units, options)
     in_watts = conditions.labels_in_watts(drafts)
     is_only_device = len({draft.said.texts.get("device") for draft in drafts}) == 1

@@ -1,7 +1,8 @@
 """Settles the units of voltage and current: as given, as stated, by the file's own results, or else by asking."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -16,7 +17,11 @@ _VOLTAGES = ("V", "mV")
 # With how much less likely each is than the commonest, in decades of current.
 _CURRENTS = {"A": 0.0, "mA": 0.0, "uA": 0.2, "nA": 0.4}
 _DENSITIES = {"mA/cm2": 0.0, "A/cm2": 0.0, "A/m2": 0.4, "uA/cm2": 0.4}
-_SURELY_VOLTS = 150.0  # no device's curve ends below so many mV
+_SURELY_VOLTS = 10.0  # no sweep ends below so many mV
+_LIKELY_VOLTS = 150.0  # only a weak cell's curve ends below so many mV
+_SQUAREST_WEAK_CELL = 0.62  # fill factor; an ideal diode with a Voc of 150 mV has 0.58 at 25 °C
+_LEAST_MODULE_AMPERES = 0.01
+_NEAR_VOC = 0.2  # of Isc
 _MOST_VOLTS = 2000.0
 _MOST_AMPERES = 100.0
 _MOST_CELL_AMPERES = 20.0  # the largest wafers give 18.6 A
@@ -30,11 +35,38 @@ _NEAR_ISC = (0.05, 20)  # a typical current over the stated Isc, if the two shar
 _MEASURED_AS = {"isc": "isc", "jsc": "isc", "pmp": "pmp", "imp": "imp", "jmp": "imp"}
 
 
-def voltage_unit_of(draft: Draft, given: Given) -> Unit:
+def voltage_units_of(drafts: Sequence[Draft], given: Given) -> list[Unit]:
+    """A unit for each. One curve that cannot be in mV speaks for the file's shaded and dark ones."""
+    shows_volts = cache(lambda: any(map(_is_too_square_for_millivolts, drafts)))
+    return [_voltage_unit(draft, given, shows_volts) for draft in drafts]
+
+
+def _is_too_square_for_millivolts(draft: Draft) -> bool:
+    """A diode's knee is at least kT/q wide, which limits the fill factor at a low Voc.
+
+    A density or a tiny current speaks of a small cell all the same.
+    """
+    series = draft.trace.current
+    if series.is_density or (series.unit and series.unit.quantity == "density"):
+        return False
+    least_isc = _LEAST_MODULE_AMPERES / series.unit.scale if series.unit else 0.0
+    return any(
+        _SURELY_VOLTS < found["voc"] < _LIKELY_VOLTS
+        and found["isc"] > least_isc
+        and np.nanmin(sweep.current) < _NEAR_VOC * found["isc"]
+        and found["pmp"] > _SQUAREST_WEAK_CELL * found["isc"] * found["voc"]
+        for sweep in draft.sweeps
+        if (found := sweep.key_points)
+    )
+
+
+def _voltage_unit(draft: Draft, given: Given, shows_volts: Callable[[], bool]) -> Unit:
     series = draft.trace.voltage
     if given.voltage_unit:
         return _given(given.voltage_unit, "--voltage-unit", ("voltage",), "V or mV")
-    if series.unit and series.unit.quantity == "voltage":
+    # "V" beside "I" is a name; beside "mA" it is a unit.
+    is_only_named = series.label.lower() == "v" and not parse_unit(draft.trace.current.label)
+    if series.unit and series.unit.quantity == "voltage" and not (is_only_named and series.unit.scale == 1):
         return series.unit
     for stated in draft.results("voc", "vmp"):
         if stated.unit and (ours := draft.key_points.get(stated.meaning.key)):
@@ -46,14 +78,14 @@ def voltage_unit_of(draft: Draft, given: Given) -> Unit:
                 return known_unit(name)
     reach = max(float(np.fmax.reduce(np.abs(sweep.voltage), initial=0.0)) for sweep in draft.sweeps)
     if series.odd_unit or (reach > _MOST_VOLTS and typical_size(series.values) > _MOST_VOLTS):
-        choices = _VOLTAGES if reach < _SURELY_VOLTS else _VOLTAGES[::-1]
+        choices = _VOLTAGES if reach < _LIKELY_VOLTS else _VOLTAGES[::-1]
         raise OpenQuestion(
             f"The file gives no known unit for the voltage in {series.called}. "
             f"Give --voltage-unit, such as {choices[0]}.",
             ("voltage_unit",),
             choices,
         )
-    if reach < _SURELY_VOLTS:
+    if reach <= _SURELY_VOLTS or (reach < _LIKELY_VOLTS and shows_volts()):
         draft.remarks.read.append("The voltage has no unit, but is too small to be in mV.")
         return known_unit("V")
     return _assumed(draft, "voltage", known_unit("V"))

@@ -13,6 +13,7 @@ from fitting.errors import InputError
 from labapp.exchange.traces.trace import Trace
 
 _LEAST_LIGHT = 0.01  # Isc over the largest current
+_LEAST_STEP = 0.1  # of an even sweep's; less is drift or noise at one working point
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Sweep:
         if voltage.size < 2:
             return ""
         steps = np.diff(voltage)
+        steps = steps[np.abs(steps) > _LEAST_STEP * np.ptp(voltage) / voltage.size]
         balance = np.sign(steps).sum()
         if abs(balance) < np.count_nonzero(steps) / 2:  # in no clear order
             balance = voltage[-1] - voltage[0]

@@ -26,12 +26,15 @@ _ELECTRICAL = re.compile(rf"([kmunp]?)(v|volts?|a|amps?|amperes?|w|watts?)(?:dc)
 # The quantity, scale and offset of each spelling.
 _OTHERS = {
     **dict.fromkeys(
-        ("°c", "oc", "?c", "c", "degc", "deg.c", "deg_c", "celsius", "gradc", "degreesc"),
+        ("°c", "oc", "c", "degc", "deg.c", "deg_c", "celsius", "gradc", "degreesc"),
         ("temperature", 1.0, 0.0),
     ),
+    # The degree sign, read in the wrong code page.
+    **dict.fromkeys(("?c", "∞c", "øc", "\ufffdc"), ("temperature", 1.0, 0.0)),
     **dict.fromkeys(("k", "°k", "kelvin"), ("temperature", 1.0, -ZERO_CELSIUS)),
     **dict.fromkeys(("°f", "degf"), ("temperature", 5 / 9, -160 / 9)),  # °C = (°F - 32) · 5/9
     **dict.fromkeys(("sun", "suns"), ("irradiance", STC_IRRADIANCE, 0.0)),
+    **dict.fromkeys(("%sun", "%suns"), ("irradiance", STC_IRRADIANCE / 100, 0.0)),
     **{f"{length}2": ("area", size, 0.0) for length, size in _SQUARE_CENTIMETRES.items()},
     **dict.fromkeys(("s", "sec"), ("time", 1.0, 0.0)),
     **dict.fromkeys(("ms", "msec"), ("time", 1e-3, 0.0)),
@@ -82,6 +85,13 @@ def parse_unit(text: str) -> Unit | None:
     if quantity == "current":
         return Unit("density", per_square_centimetre, text=text.strip())
     return Unit("irradiance", per_square_centimetre * _SQUARE_CENTIMETRES["m"], text=text.strip())
+
+
+def unit_ending(stem: str, ending: str) -> Unit | None:
+    """That of a label with no brackets. The "oc" of "V_oc" is no °C, and "1 sun" says at what light a value holds."""
+    is_open_circuit = ending.lower() == "oc" and not re.search(r"temp|^t", stem, re.IGNORECASE)
+    is_light_level = ending.lower().startswith("sun") and stem[-1:].isdigit()
+    return None if is_open_circuit or is_light_level else parse_unit(ending)
 
 
 def known_unit(text: str) -> Unit:

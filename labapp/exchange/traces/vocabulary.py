@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from labapp.exchange.traces.units import Unit, parse_unit, tidy
+from labapp.exchange.traces.units import Unit, parse_unit, tidy, unit_ending
 
 _LONGEST = 200  # characters of a label
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -19,13 +19,13 @@ _NOT_OF_THE_CURVE = re.compile(
     r"coef|koeff|factor|corr|\b(err|error|std|stdev|uncertainty|tolerance|limit|range|delta|deviation|change|units?)\b"
 )
 _NOT_OF_THE_DEVICE = {
-    "area": re.compile(r"\bref|monitor|specific|diode|\b(step|file|font|buffer)\b"),
+    "area": re.compile(r"\bref|monitor|specific|diode|sensor|detector|\b(step|file|font|buffer)\b"),
     "irradiance": re.compile(
         r"monitor|\b(end|rear|back|ghi|dni|dhi|horizontal|diffuse|direct|stc|min|max|spectral|threshold|temp\w*)\b"
     ),
     "temperature": re.compile(
-        r"amb|umgebung|\bref|monitor|anneal|pyrano|colou?r|"
-        r"\b(air|end|room|outdoor|outside|dew|noct|nmot|stc|min|max|lamp|led|box|cpu|internal|heatsink|dry|wet)\b"
+        r"amb|umgebung|\bref|monitor|anneal|pyrano|colou?r|irradi|luft|raum|au(ß|ss)en|ext[eé]rie?[ou]r|"
+        r"\b(aire?|aria|end|room|outdoor|outside|dew|noct|nmot|stc|min|max|lamp|led|box|cpu|internal|heatsink|dry|wet)\b"
     ),
 }
 # As one number these may be a wish or a standard, and not what was. A column of them is at least a record.
@@ -85,7 +85,9 @@ _TERMS = (
     ),
     _Term("temperature", r"^t$|^(rtd|pt)$", _HEAT, needs_unit=True),
     _Term(
-        "irradiance", r"\b(g ?)?poa\b|plane of array|^(g ?(eff|t|ti|i|mod)|ee|e ?eff)$|effective irr", _LIGHT
+        "irradiance",
+        r"\b(g ?)?poa\b|plane of array|^(g ?(eff|t|ti|i|mod)|ee|e ?eff|[ge] pyr)$|effective irr",
+        _LIGHT,
     ),
     _Term(
         "irradiance",
@@ -224,7 +226,7 @@ def _name_and_unit(text: str) -> tuple[str, Unit | None, bool]:
             return name, unit, False
     for cut in re.finditer(r"\s+in\s+|\s*[/,_\s-]\s*", name):
         stem, rest = name[: cut.start()], name[cut.end() :]
-        unit = parse_unit(rest) or parse_unit(rest.replace("_", "/"))
+        unit = unit_ending(stem, rest) or unit_ending(stem, rest.replace("_", "/"))
         if unit and (
             len(rest) > 1 or re.search(r"(sc|oc|mpp?|max|temp\w*|time|power|\bt\w*)$", stem, re.IGNORECASE)
         ):
