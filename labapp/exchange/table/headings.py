@@ -27,6 +27,7 @@ _NEVER = frozenset(
 # Of those, the ones that are also found in samples' names, or loosely used for a sweep's current.
 _PERHAPS = frozenset("p sc isc jsc ref reference referenz air amb ambient step max min".split())  # noqa: SIM905
 _OF_A_SAMPLE = frozenset({"ref", "reference", "referenz", "air", "ambient"})
+_OF_A_MONITOR = re.compile(r"\bi?(mon|pd|diode|sensor|lamp|led)\b")
 _RUN_TOGETHER = re.compile(
     r"([vuij])(light|dark|illum\w*|lit|hell|dunkel|photo|ph|fwd|fw|for|forward|rev|rv|reverse|bwd|bw|backward|up|down|"
     r"meas|measured|sense|ist|cell|mod|module|dut|raw|data|exp|set|soll|ctrl|app|appl|applied|src|source|fit|corr|ref)"
@@ -59,6 +60,10 @@ class Heading:
     second_best: bool = False
     odd_unit: str = ""
     perhaps: str = ""
+
+    @property
+    def may_name_a_monitor(self) -> bool:
+        return bool(_OF_A_MONITOR.search(" ".join(words_of(self.text))))
 
     @property
     def may_name_a_sample(self) -> bool:

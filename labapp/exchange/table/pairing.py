@@ -107,7 +107,7 @@ class _Pairing:
         return currents if len(currents) >= len(densities) else densities
 
     def _with_others_like_them(self, voltages: list[int], currents: list[int]) -> list[int]:
-        """With a sample called "Ref" among them, and without a power called "IV" or "P (A)". Others get a remark."""
+        """With a sample called "Ref" among them, and without a monitor or a power called "IV". Others get a remark."""
         readings, headings, first = self._readings, self._headings, currents[0]
         kept = [
             column
@@ -115,6 +115,11 @@ class _Pairing:
             if (headings[column].unit and "p" not in words_of(headings[column].text))
             or not readings.is_power(column, voltage_for(column, voltages, first), currents)
         ] or currents
+        kept = [
+            column
+            for column in kept
+            if not (headings[column].may_name_a_monitor and readings.is_steady(column))
+        ] or kept
 
         def is_further_curve(column: int) -> bool:
             nearest = kept[max(bisect_left(kept, column) - 1, 0)]

@@ -16,6 +16,7 @@ _BREAK_EVEN = 0.4  # the likeness at which a further pair makes a proposal neith
 _CLEARLY = 0.25  # more likeness
 _EVEN_STEP = 0.2  # of the usual step
 _SAME_SWEEP = 0.15  # of its range, by which a measured voltage may miss its control value
+_STEADY = 0.1  # of its size, by which a light monitor may vary over a sweep
 _SPREAD_ROWS = 24
 
 
@@ -44,6 +45,10 @@ class Readings:
         known = self._known(column)
         steps = np.diff(known)
         return not steps.any() or (known[0] in (0, 1) and np.mean(steps == 1) > 0.8)
+
+    def is_steady(self, column: int) -> bool:
+        known = self._known(column)
+        return bool(known.size and np.ptp(known) <= _STEADY * np.abs(known).max())
 
     def unevenness(self, column: int) -> float:
         """How far most of its steps are from the usual one, relative to that."""

@@ -118,3 +118,11 @@ def test_a_drift_at_open_circuit_does_not_decide_the_direction():
     drift = VOLTS[-1] - 1e-5 * np.arange(1, 61)
     volts, amps = np.r_[VOLTS[-1] + 0.01, VOLTS, drift], np.r_[0, AMPS, np.zeros(60)]
     assert [curve.direction for curve in read("U (V),I (A)", volts, amps)] == ["forward"]
+
+
+@pytest.mark.parametrize("heading", ["I_mon (A)", "I_pd (A)", "Idiode (A)", "Lamp current (A)"])
+def test_a_light_monitor_is_no_curve_unless_it_follows_the_voltage(heading):
+    header = f"U (V),I (A),{heading}"
+    (curve,) = read(header, VOLTS, AMPS, 0.002 + 1e-6 * np.sin(np.arange(40)))
+    assert curve.current == pytest.approx(AMPS)
+    assert len(read(header, VOLTS, AMPS, AMPS / 2)) == 2
