@@ -98,6 +98,7 @@ def test_a_2450_in_another_language_is_explained():
             bench.source.take_over()
 
 
+@pytest.mark.exhaustive
 def test_capacitance_makes_hysteresis():
     with labapp.open_bench(quick_bench("sim-smu", simulation={"capacitance": 1e-3, "delays": 1.0})) as bench:
         forward, reverse = (

@@ -27,6 +27,7 @@ seeds = st.integers(0, 2**32 - 1)
 
 
 @given(devices(), spans)
+@pytest.mark.exhaustive
 def test_exact_points_give_the_true_parameters(truth, span):
     fit = labapp.fit_curve(*true_curve(truth, 120, *span))
     assert fit.status == "ok"

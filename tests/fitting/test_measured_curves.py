@@ -33,6 +33,7 @@ def test_shipped_pwp201_example():
     )
 
 
+@pytest.mark.exhaustive
 def test_sandia_curves_reach_the_optimum_and_are_not_called_stepped():
     lines = public_data("sandia_mitsubishi/PVsyst_demo.csv").read_text().splitlines()[2:]
     best = two_columns("sandia_mitsubishi/best_rmse.csv")[1]

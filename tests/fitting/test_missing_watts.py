@@ -84,6 +84,7 @@ def test_the_same_loss_is_significant_only_where_the_band_is_narrower():
         assert findings(losses_of(soiled.as_tuple(), sheet, irradiance, 25)) == expected
 
 
+@pytest.mark.exhaustive
 def test_sandias_module_is_seldom_blamed():
     lines = public_data("sandia_mitsubishi/PVsyst_demo.csv").read_text().splitlines()[2:]
     sheet = labapp.Datasheet(7.664, 21.33, 7.093, 16.58, 36, 0.0054, -0.0774)  # its own rating

@@ -17,6 +17,7 @@ from fitting.models.single_diode import PARAMETER_NAMES
         pytest.param(0, 0.7, 0.9, marks=pytest.mark.exhaustive),
     ],
 )
+@pytest.mark.exhaustive
 def test_intervals_hold_the_truth_95_times_in_100(voltage_noise, correlation, least):
     random, (voltage, current) = np.random.default_rng(0), true_curve()
     truth = dict(zip(PARAMETER_NAMES, MODULE, strict=True)) | {"pmp": true_points()["pmp"]}
@@ -29,6 +30,7 @@ def test_intervals_hold_the_truth_95_times_in_100(voltage_noise, correlation, le
     assert np.mean(hits, axis=0).max() <= 0.98
 
 
+@pytest.mark.exhaustive
 def test_correlations_are_those_of_repeated_fits():
     fits = [labapp.fit_curve(*true_curve(noise=5e-4, seed=seed)) for seed in range(500)]
     found = np.array([fit.parameters.as_tuple() for fit in fits])

@@ -35,6 +35,7 @@ def stored(*curves, path="run.h5", **settings):
         return list(labapp.fit_run(run, **settings))
 
 
+@pytest.mark.exhaustive
 def test_the_terminal_fits_shows_and_stores_two_diodes(cli):
     stored()
     (fit,) = cli("fit", "run.h5", "--model", "two-diode", "--json").json()

@@ -102,6 +102,7 @@ def test_sim_pixels_has_its_pixels_on_their_channels():
     assert fit.efficiency == pytest.approx(placed[-1].traits.parameters().key_points().pmp / 0.016, rel=2e-3)
 
 
+@pytest.mark.exhaustive
 def test_the_terminal_measures_a_cell_by_its_flags(cli):
     bench = bench_file("sim-smu", module=None, sensors=NO_SENSORS, simulation={"reversed_polarity": True})
     command = ["sweep", "-b", bench, "-o", "run.h5", "--points", 20, "--from", 1.3, "--to", -0.1]
@@ -345,6 +346,7 @@ def test_ctrl_c_ends_the_wait_for_the_operator_to_uncover():
     assert not answered and OutputChanged(True) not in seen
 
 
+@pytest.mark.exhaustive
 def test_the_first_contact_check_knows_the_polarity_setting():
     def polarity_result(**changes):
         bench = quick_bench("sim-smu", simulation={"reversed_polarity": True}, **changes)

@@ -171,6 +171,7 @@ def test_the_cells_temperature_is_taken_out(bench):
     assert bench.set_lamp(0.1).reference_cell.certificate is None  # another cell
 
 
+@pytest.mark.exhaustive
 def test_the_setting_lasts_across_commands_until_cleared(cli, monkeypatch):
     file = bench_file("sim-lamp")
     sweep = ("sweep", "-b", file, "-o", "run.h5", "--points", 25, "--json")

@@ -69,6 +69,7 @@ def test_both_directions_give_a_hysteresis_index():
     assert reverse.hysteresis_index == pytest.approx(2 * charging / (0.12 + charging), rel=0.3)
 
 
+@pytest.mark.exhaustive
 def test_intervals_do_not_drift_and_survive_a_clock_change(monkeypatch):
     starts, real = [], time.time
 
@@ -84,6 +85,7 @@ def test_intervals_do_not_drift_and_survive_a_clock_change(monkeypatch):
     assert np.isfinite(curves[-1].irradiance).all()
 
 
+@pytest.mark.exhaustive
 def test_until_a_time():
     end = datetime.datetime.now(datetime.UTC) + datetime.timedelta(seconds=1.5)
     curves, _ = run_steps(repeat(SWEEP, every=0.3, until=end))
@@ -98,6 +100,7 @@ def test_a_time_of_day_is_the_next_one():
     ]
 
 
+@pytest.mark.exhaustive
 def test_waiting_for_steady_conditions():
     bench = quick_bench(simulation={"irradiance": 500.0}, sensors={"irradiance": {"response_time": 0.0}})
     changed = []
@@ -204,6 +207,7 @@ def test_the_operator_is_asked(cli, monkeypatch):
     assert "Which cell? B7" in table("events")["text"]
 
 
+@pytest.mark.exhaustive
 def test_a_lost_instrument_is_retried_with_back_off(monkeypatch):
     monkeypatch.setattr(runner, "_FIRST_BACK_OFF", 0.01)
     lost = []
@@ -251,6 +255,7 @@ def test_night_goes_on_as_dark_curves():
 
 @posix_only
 @pytest.mark.parametrize("ending", mostly_exhaustive(["SIGKILL", "SIGTERM"]))
+@pytest.mark.exhaustive
 def test_resume_neither_repeats_nor_skips(cli, ending):
     path = plan_file(
         SWEEP | {"name": "first"}, repeat(repeat(SWEEP, count=5), SWEEP | {"name": "after"}, count=4)

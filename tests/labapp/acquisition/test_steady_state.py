@@ -127,6 +127,7 @@ def on_pixel(bench, run, stop=None, **traits):
 
 
 @pytest.mark.parametrize("method", mostly_exhaustive(METHODS[::-1]))
+@pytest.mark.exhaustive
 def test_a_pixels_steady_state_is_read_back_from_the_run_exactly(bench, method):
     with labapp.open_run("run.h5", "a") as run:
         pixel, session = on_pixel(bench, run, ionic_time=0.02)

@@ -69,6 +69,7 @@ def test_each_kind_is_listed_under_its_own_do():
     assert all(schema.model_fields["do"].default == kind for kind, schema in STEP_KINDS.items())
 
 
+@pytest.mark.exhaustive
 def test_a_new_kind_of_step_is_one_class_and_one_entry():
     script = """
         from typing import Literal

@@ -92,6 +92,7 @@ def test_what_one_sensor_corrected_in_another_follows():
     assert amended(curve, BRIGHTER).temperature == pytest.approx(45)
 
 
+@pytest.mark.exhaustive
 def test_a_sensitivity_and_a_certificate_are_corrected_and_taken_back(cli):
     old = {"number": "old", "date": "2020-01-01", "interval_months": 12, "uncertainty_percent": 3.0}
     with labapp.open_run("run.h5", "a") as run:

@@ -53,6 +53,7 @@ def test_only_the_settings_that_are_given_are_stored(curves):
         assert snapshot.fit_settings(1) == {"cells": 60, "drift": False, "hold": {"resistance_shunt": "inf"}}
 
 
+@pytest.mark.exhaustive
 def test_a_worker_starts_without_the_settings():
     program = (
         "import sys, labapp.analysis.workers, labapp.analysis.batch\n"

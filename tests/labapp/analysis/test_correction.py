@@ -64,6 +64,7 @@ def test_a_curve_without_conditions_gets_no_corrected_numbers(curves):
     assert (last.curve, last.fit.pmp) == (None, None)
 
 
+@pytest.mark.exhaustive
 def test_corrected_curves_never_join_the_measured_ones(cli, curves):
     run = run_of(curves)
     assert "a run of their own" in cli("correct", run, "-o", run).err

@@ -45,6 +45,7 @@ def test_the_mean_of_corrected_densities_is_a_density(cli, run):
     assert "mW/cm², standard deviation" in cli("correct", run).out
 
 
+@pytest.mark.exhaustive
 def test_a_run_report_spans_power_densities(run):
     (path,) = labapp.write_report(run, "report.pdf")
     assert "mW/cm² to " in PdfReader(path).pages[0].extract_text()

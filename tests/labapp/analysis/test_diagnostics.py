@@ -89,6 +89,7 @@ def test_a_lone_dark_curve_gives_its_ideality(cli):
     assert "nNsVth stands in" in cli("characterise", "dark.csv").out
 
 
+@pytest.mark.exhaustive
 def test_a_rating_comes_with_diagnostics_at_one_of_its_temperatures():
     run = run_of(curve_at(*condition) for condition in CONDITIONS)
     result = labapp.characterise(run, 60)
@@ -178,6 +179,7 @@ def test_a_shaded_curve_is_left_out():
     assert resistances(found) == pytest.approx({"intensities": CELL.series}, rel=0.01)
 
 
+@pytest.mark.exhaustive
 def test_the_report_has_them():
     labapp.write_report(run_of(CELL.curves(sensors=False)), "run.pdf")
     text = " ".join(page.extract_text() for page in PdfReader("run.pdf").pages)

@@ -43,6 +43,7 @@ def test_a_four_wire_bench_has_no_leads_to_state():
 
 
 @pytest.mark.parametrize("name", ["sim-smu", "sim-load"])
+@pytest.mark.exhaustive
 def test_a_bench_says_that_rs_includes_the_leads_or_takes_them_out(cli, name):
     def swept(**source):
         bench = bench_file(name, simulation={"lead_resistance": LEADS}, source=source)

@@ -166,6 +166,7 @@ def test_a_file_that_runs_there_and_back_is_a_pair(cli):
     assert labapp.to_dataframe("run.h5").hysteresis_index.tolist() == [reverse["hysteresis_index"]] * 2
 
 
+@pytest.mark.exhaustive
 def test_hysteresis_appears_wherever_the_pair_does(cli):
     bench = bench_file("sim-smu", simulation={"capacitance": 200e-6, "delays": 1.0})
     arguments = ["--direction", "both", "--points", 20, "--scan-rate", 10, "--json"]

@@ -10,6 +10,7 @@ import labapp
 @pytest.mark.parametrize(
     "bench", [erring.Outdoors, pytest.param(erring.Laboratory, marks=pytest.mark.exhaustive)]
 )
+@pytest.mark.exhaustive
 def test_the_true_power_at_stc_is_as_far_off_as_stated(bench):
     (ratios,) = erring.coverage_trials(np.random.default_rng(0), bench, 80)
     power = ratios[:, erring.RESULTS.index("pmp")]

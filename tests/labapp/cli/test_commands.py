@@ -80,11 +80,13 @@ def test_bad_input_is_a_sentence_and_status_2(cli, arguments, message):
     assert not Path("run.h5").exists()
 
 
+@pytest.mark.exhaustive
 def test_debug_shows_the_traceback():
     _, errors = start_command("fit", "absent.csv", "--debug").communicate()
     assert "Traceback" in errors
 
 
+@pytest.mark.exhaustive
 def test_demo_without_a_display_leaves_a_run_and_a_picture(cli):
     result = cli("demo")
     assert result.status == 0
@@ -94,6 +96,7 @@ def test_demo_without_a_display_leaves_a_run_and_a_picture(cli):
 
 
 @posix_only
+@pytest.mark.exhaustive
 def test_sim_serves_another_process_as_a_real_bench(cli):
     with start_command("sim", "--bench", bench_file("sim-smu"), "--json") as server:
         try:

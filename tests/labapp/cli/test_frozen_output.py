@@ -68,6 +68,7 @@ def frozen(kind):
 
 
 @pytest.mark.parametrize("kind", mostly_exhaustive(["terminal", "pipe"]))
+@pytest.mark.exhaustive
 def test_all_is_measured_meanwhile_and_printed_in_order_afterwards(kind):
     ours, theirs = frozen(kind)
     with sweep("--repeat", 3, "--points", 20, stdout=theirs, stderr=theirs) as process:

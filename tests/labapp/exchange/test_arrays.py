@@ -361,6 +361,7 @@ def test_foreign_hdf5_is_read_by_commands_and_never_written(cli):
         labapp.read_curves("run.h5")
 
 
+@pytest.mark.exhaustive
 def test_our_json_keeps_its_fit_settings_however_it_is_saved_again(cli):
     (read,) = as_json(curve())
     with labapp.open_run("run.h5", "a") as run:

@@ -119,6 +119,7 @@ def test_logs_are_exported_when_an_area_is_given_too(run):
     assert "night fell" in dataset.event_text.values
 
 
+@pytest.mark.exhaustive
 def test_xarray_opens_merged_runs_with_labelled_dimensions(run):
     shutil.copy(run, "other.h5")
     labapp.export([run, "other.h5"], "out.h5", methods=["bracketed", "lambertw"])

@@ -150,6 +150,7 @@ def test_curves_that_the_first_release_imported_are_known():
     assert outcomes("a.csv", reading=ReadOptions(current_unit="mA")) == [("imported otherwise", ())]
 
 
+@pytest.mark.exhaustive
 def test_a_run_that_has_grown_adds_only_its_new_holds_logs_and_events(cli):
     (curve,) = labapp.read_curves(cell_file("a.csv"))
     ones = np.ones(curve.points)

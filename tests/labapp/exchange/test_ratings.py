@@ -25,6 +25,7 @@ def curves():
         pytest.param("G (W/m2),T (C),i_sc,v_oc,i_mp,v_mp", marks=pytest.mark.exhaustive),
     ],
 )
+@pytest.mark.exhaustive
 def test_key_points_and_curves_give_the_rating_which_can_be_saved(cli, curves, header):
     rows = [[*at, *(truth(*at)[name] for name in ("i_sc", "v_oc", "i_mp", "v_mp"))] for at in CONDITIONS]
     np.savetxt("points.csv", rows, delimiter=",", header=header, comments="")

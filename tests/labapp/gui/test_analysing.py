@@ -27,6 +27,7 @@ def store(*curves):
     return Path("run.h5")
 
 
+@pytest.mark.exhaustive
 def test_a_clicked_point_is_left_out_and_the_fit_can_be_kept(user):
     curve = curve_at()
     curve.current[20] -= 1.5
@@ -114,6 +115,7 @@ def test_the_point_under_the_cursor_is_read_out_in_the_axis_units(user):
     assert read_out(10, 0.03) == "Point 2: 10.000 V, 30.000 mA/cm², 300.0 mW/cm²"
 
 
+@pytest.mark.exhaustive
 def test_methods_are_sorted_overlaid_and_cancelled(user):
     window = user.open(store(curve_at(module=labapp.load_module("SW255"))))
     view = user.view(window.compare)
@@ -202,6 +204,7 @@ def test_every_view_bears_a_useless_curve(user, current):
     assert not window.banner.isVisible()
 
 
+@pytest.mark.exhaustive
 def test_simulated_curves_never_join_real_ones(user):
     window = user.open(store(curve_at()))
     window.measure.sweep.set("points", 10)

@@ -34,6 +34,7 @@ def test_a_cell_is_described_and_measured(user):
     assert curve.setup["sweep"]["stop_current"] == pytest.approx(0.002)
 
 
+@pytest.mark.exhaustive
 def test_a_device_is_chosen_from_the_benchs_list(user):
     window = user.open(Path("run.h5"))
     user.use_bench("sim-pixels")

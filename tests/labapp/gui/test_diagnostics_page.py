@@ -17,6 +17,7 @@ def characterised(user, curves, **values):
     return dialog
 
 
+@pytest.mark.exhaustive
 def test_a_cell_with_no_sensors_shows_rs_and_both_plots(user):
     dialog = characterised(user, Cell().curves(sensors=False), name="mine")
     page = dialog.diagnostics

@@ -13,6 +13,7 @@ from labapp.presentation.rating_tables import CORRECTION_HEADER
 from labapp.settings.bench import load_bench
 
 
+@pytest.mark.exhaustive
 def test_a_bench_is_set_up_tested_and_used_without_a_file(user, monkeypatch):
     searches = []
 

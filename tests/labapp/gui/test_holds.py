@@ -19,6 +19,7 @@ def on_track_page(user, **values):
     return window, window.measure.live.hold
 
 
+@pytest.mark.exhaustive
 def test_tracking_is_plotted_live_and_its_line_does_not_outlive_it(user):
     window, live = on_track_page(user, interval=0.01, scan=False)
     user.click(window.controls.start)

@@ -160,6 +160,7 @@ def test_a_mistake_starts_nothing(user, key, text, words):
     assert not Path("run.h5").exists()
 
 
+@pytest.mark.exhaustive
 def test_a_plan_is_checked_run_and_followed(user):
     window = user.open(Path("run.h5"))
     user.use_bench()
@@ -182,6 +183,7 @@ def test_a_plan_is_checked_run_and_followed(user):
     assert "Ready? yes" in measure.log.toPlainText()
 
 
+@pytest.mark.exhaustive
 def test_settings_and_recent_runs_are_remembered(user):
     window = user.open(Path("run.h5"))
     window.measure.choose_bench("sim-smu")
@@ -200,6 +202,7 @@ def test_settings_and_recent_runs_are_remembered(user):
 
 
 @posix_only
+@pytest.mark.exhaustive
 def test_a_signal_ends_the_program_in_good_order():
     script = (
         "from labapp.gui import app; from pathlib import Path; application, window = app.start(Path('run.h5'));"
@@ -227,6 +230,7 @@ def test_a_source_that_will_not_switch_off_on_connecting_is_shown(user, monkeypa
     assert "MAY BE ON: sim-smu" in window.controls.output.text()
 
 
+@pytest.mark.exhaustive
 def test_repeated_sweeps_end_with_their_mean(user):
     window = user.open(Path("run.h5"))
     user.use_bench()

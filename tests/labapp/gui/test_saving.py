@@ -97,6 +97,7 @@ def batch_gate(monkeypatch):
 
 
 @pytest.mark.parametrize("is_batch_first", [True, pytest.param(False, marks=exhaustive)])
+@exhaustive
 def test_a_batch_a_sweep_kept_fits_and_an_import_share_the_run(user, batch_gate, is_batch_first):
     window = ready(user, store(3))
     fit_the_rest = window.menus.actions["Fit the curves that have no fit"].trigger
@@ -182,6 +183,7 @@ def test_with_a_viewer_open_sweep_follows_sweep_and_the_journal_is_told_of_once(
 
 @posix_only
 @pytest.mark.parametrize("run", [None, pytest.param(RUN, marks=exhaustive)])
+@exhaustive
 def test_the_window_follows_its_writer_to_a_new_file(user, run):
     window = ready(user, run)
     start_long_sweep(user, window)
@@ -230,6 +232,7 @@ def change_the_run():
         pytest.param(lambda: RUN.write_bytes(b"rubbish"), 2, marks=exhaustive),
     ],
 )
+@exhaustive
 def test_recovery_is_offered_on_opening_and_opens_the_new_run(user, monkeypatch, harm, curves):
     monkeypatch.setattr("labapp.storage.committer._CLOSING_PATIENCE", 0.0)
     strand_rows()

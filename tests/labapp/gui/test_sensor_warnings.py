@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.exhaustive
 def test_a_fallen_probe_is_named_and_voc_can_stand_in(user):
     window = user.open(Path("run.h5"))
     user.use_bench(sensors={"temperature": {"kind": "fixed", "value": 22.0, "model": None, "address": None}})

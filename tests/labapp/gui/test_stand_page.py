@@ -4,6 +4,7 @@ from labapp.core.paths import user_settings
 from labapp.settings.bench import load_bench
 
 
+@pytest.mark.exhaustive
 def test_a_switch_and_a_shutter_are_set_up_tested_and_left_at_rest_after_a_sweep(user):
     window = user.open()
     dialog = window.measure.set_up_bench()

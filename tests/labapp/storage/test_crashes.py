@@ -57,6 +57,7 @@ def test_the_power_cut_trial_notices_a_missing_sync():
 
 
 @posix_only
+@pytest.mark.exhaustive
 def test_a_killed_sweep_loses_under_a_second_and_is_marked(cli):
     with start_command(
         "sweep", "-b", bench_file(source={"settling_time": 0.02}), "-o", "run.h5", "--points", 5000
