@@ -15,7 +15,7 @@ from labapp.exchange.table.header import header_cells, is_unit_row, label_meanin
 from labapp.exchange.table.headings import is_second_best
 from labapp.exchange.table.numbers import WHITESPACE, parse_number
 from labapp.exchange.traces.units import parse_unit, tidy
-from labapp.exchange.traces.vocabulary import Meaning, meaning_of
+from labapp.exchange.traces.vocabulary import Meaning, meaning_of, qualified
 
 NAMES = ("substrate", "sample", "module", "device", "pixel")
 
@@ -118,7 +118,14 @@ class _Finder:
             if meaning is None or meaning.key == "current":
                 continue
             if meaning.quantities:
+                label = qualified(cell, cells[column - 1]) if column > end else cell
                 entries, end = self._numbers_near(row, column, cells, meaning)
+                if entries and label != cell:
+                    if own := label_meaning(label):
+                        yield Fact(
+                            own, row, column, self._titled([replace(one, label=label) for one in entries])
+                        )
+                    continue
             else:
                 entries, end = _texts_after(column, cells, meaning)
             if entries and (label_meaning(cell) or isinstance(entries[0].value, str)):

@@ -138,6 +138,10 @@ def _is_statement(grid: Grid, row: int, cells: list[str], run: range) -> bool:
         return False
     if label.endswith((":", "=")):
         return not value.endswith(":")
+    if len(filled) in (3, 4) and grid.kinds[row, filled[2]] == NUMBER:
+        second = label_meaning(value)
+        if second and second.key in ("area", "irradiance", "temperature"):
+            return True  # "Chuck, Temperature, 44"
     meaning = label_meaning(label)
     if meaning is None or meaning.key in ("current", "power"):
         return False

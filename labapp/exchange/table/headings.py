@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from labapp.exchange.traces.units import Unit, parse_unit, tidy, unit_ending
+from labapp.exchange.traces.units import Unit, fraction_of_unit, multiplier_in, parse_unit, tidy, unit_ending
 
 _NAMES = {
     "density": "j density densite densité stromdichte densidad densita densità 电流密度",
@@ -39,6 +39,7 @@ _SECOND_BEST = frozenset(
 )
 _NAMING_WORDS = ("no", "nr", "number", "index", "label")
 ELECTRICAL = ("voltage", "current", "density")
+_BASE_UNITS = {"voltage": "V", "current": "A", "density": "A/cm2"}
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _UNIT_LIKE = re.compile(
     r"[^\s\d]?[av]\s*(/.*|[c ]?m.*)?|a\.?\s?u\.?|arb.*|norm.*|.*e-?\d+\s*[av]|x?10.*[av]", re.IGNORECASE
@@ -110,6 +111,28 @@ def read_heading(raw: str) -> Heading:
     text = tidy(raw[:_LONGEST]).lstrip("#%'").strip()
     if corner := _CORNER.fullmatch(text):
         return replace(read_heading(corner[1]), text=text)
+    for part in [*_BRACKETED.findall(text), *text.split("/", 1)[1:]]:
+        unit = fraction_of_unit(part)
+        if unit and unit.quantity in ELECTRICAL and not split_unit(text.replace(part, ""))[1]:
+            plain = _read_plain(text.replace(part, _BASE_UNITS[unit.quantity]))
+            heading = replace(plain, text=text, unit=unit if plain.unit else None)
+            return _doubting_multiplier(heading, text.replace(part, ""))
+    return _doubting_multiplier(_read_plain(text), text)
+
+
+def _doubting_multiplier(heading: Heading, text: str) -> Heading:
+    """With a multiplier in the `text`, the unit of a voltage or a current is open."""
+    multiplier = multiplier_in(text)
+    if not multiplier:
+        return heading
+    plain = _read_plain(text.replace(multiplier, " ").strip())
+    if plain.quantity not in ELECTRICAL:
+        return heading
+    odd_unit = f"{plain.unit.text if plain.unit else ''} {multiplier}".strip()
+    return replace(plain, text=heading.text, unit=None, odd_unit=odd_unit)
+
+
+def _read_plain(text: str) -> Heading:
     name, unit = split_unit(text)
     if unit is None and name.lower() not in ("c", "k", "s", "h"):
         unit = parse_unit(name)

@@ -7,7 +7,7 @@ from labapp.core.curve import Curve
 from labapp.exchange.table.curves import traces_in_columns
 from labapp.exchange.table.grid import Grid
 from labapp.exchange.table.options import ReadOptions
-from labapp.exchange.table.rows.listed import traces_in_lists
+from labapp.exchange.table.rows.listed import lone_list_column, traces_in_lists
 from labapp.exchange.table.rows.stacked import traces_in_stacked_rows
 from labapp.exchange.table.rows.wide import traces_in_wide_rows
 from labapp.exchange.traces.evidence import LIKELY, likeness_of_all
@@ -51,11 +51,21 @@ def best_reading(grid: Grid, options: ReadOptions, remarks: Remarks) -> list[Tra
     if errors:  # a reading must then be better than the other layout's question
         readings = [(traces, own) for traces, own in readings if _is_credible(traces)]
     if not readings:
-        raise errors[0] if errors else NoCurves("It holds no rows with two numbers, a voltage and a current.")
+        raise errors[0] if errors else _no_curves(grid)
     traces, own = readings[0] if len(readings) == 1 else max(readings, key=lambda one: _weight(one[0]))
     remarks.read += own.read
     remarks.assumed += own.assumed
     return traces
+
+
+def _no_curves(grid: Grid) -> NoCurves:
+    column = lone_list_column(grid)
+    if column is None:
+        return NoCurves("It holds no rows with two numbers, a voltage and a current.")
+    return NoCurves(
+        f"A curve in a row needs a list of voltages and a list of currents, but only column {column + 1} holds "
+        "lists. Export it again with both."
+    )
 
 
 def _is_credible(traces: list[Trace]) -> bool:

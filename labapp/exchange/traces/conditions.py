@@ -16,6 +16,7 @@ _LARGEST_AREA = 1e12  # as written
 _LARGEST_DENSITY = 0.2  # A/cm²
 _HIGHEST_EFFICIENCY = 0.5
 _SURELY_WATTS = (150, 1600)  # in any other unit, this would be concentrated light
+_MOST_SUNS = 1.6  # up to here, a number may be in suns, or in W/m² with a thousands mark
 _POSSIBLE_TEMPERATURES = (-273, 1000)  # °C
 _NO_TEMPERATURE = (-99, -99.9, -99.99, -127, 999, 999.9)  # what loggers write for a missing probe
 # A temperature with no unit is taken to be in the one whose range it lies in.
@@ -29,6 +30,7 @@ def area_of(draft: Draft, voltage_unit: Unit, current_unit: Unit) -> float | Non
         (one for one in draft.said.numbers.get("area", ()) if 0 < one.typical < _LARGEST_AREA), None
     )
     if stated is None:
+        _note_unread(draft, "area")
         return None
     if stated.unit:
         return float(_converted(draft, stated, stated.unit))
@@ -98,6 +100,7 @@ def irradiance_of(draft: Draft, power_density: float | None, in_watts: set[str])
         most = power_density or _HIGHEST_EFFICIENCY**2 * STC_IRRADIANCE
         if most < _HIGHEST_EFFICIENCY * lamp.typical * lamp.unit.scale:
             return np.full(draft.points, _converted(draft, lamp, lamp.unit))
+    _note_unread(draft, "irradiance")
     return None
 
 
@@ -115,12 +118,21 @@ def _irradiance_unit(
     if not stated.typical:
         return known_unit("W/m2")
     if stated.meaning.name in in_watts:
+        if 1 <= stated.typical <= _MOST_SUNS:
+            draft.unit_assumed["irradiance"] = 0.0
+            draft.remarks.assumed.append(
+                f"'{stated.meaning.name}' is taken as W/m² even where it is near 1. If that has a thousands "
+                "mark or is in suns, give --irradiance."
+            )
+            return known_unit("W/m2")
         if "intens" in label or "illumin" in label:  # indoor light has such numbers in lux
             draft.unit_assumed["irradiance"] = 0.0
             return _assumed(draft, stated, "W/m2")
         draft.remarks.read.append(f"'{stated.meaning.name}' has no unit, but its size fits only W/m².")
         return known_unit("W/m2")
     if "intens" in label:  # which is as often in suns or mW/cm²
+        return _left_out(draft, stated)
+    if not power_density and stated.typical <= _MOST_SUNS:
         return _left_out(draft, stated)
     least = (power_density or 0.0) / _HIGHEST_EFFICIENCY
     draft.unit_assumed["irradiance"] = 0.0
@@ -139,8 +151,18 @@ def temperature_of(draft: Draft) -> Array | None:
             _note_other_probes(draft, stated, probes)
             values = np.full(draft.points, _converted(draft, stated, unit))
             values[(values <= _POSSIBLE_TEMPERATURES[0]) | (values >= _POSSIBLE_TEMPERATURES[1])] = np.nan
+            if stated.meaning.is_of_coolant:
+                draft.remarks.assumed.append(
+                    f"'{stated.meaning.name}' is taken as the device's. If that is wrong, give --temperature."
+                )
             return values
+    _note_unread(draft, "temperature")
     return None
+
+
+def _note_unread(draft: Draft, key: str) -> None:
+    if label := draft.said.unread.get(key):
+        draft.remarks.assumed.append(f"'{label}' has no known unit, so it is not used. Give --{key}.")
 
 
 def _is_temperature(stated: Stated) -> bool:

@@ -11,7 +11,14 @@ from fitting.errors import InputError
 from labapp.exchange.traces.draft import Draft, closest, likely_area_units, misfit, typical_size
 from labapp.exchange.traces.statements import Stated
 from labapp.exchange.traces.trace import Given, OpenQuestion
-from labapp.exchange.traces.units import CM2_PER_M2, Unit, known_unit, parse_unit
+from labapp.exchange.traces.units import (
+    CM2_PER_M2,
+    Unit,
+    known_unit,
+    multiplier_in,
+    parse_unit,
+    unit_with_factor,
+)
 
 _VOLTAGES = ("V", "mV")
 # With how much less likely each is than the commonest, in decades of current.
@@ -81,7 +88,7 @@ def _voltage_unit(draft: Draft, given: Given, shows_volts: Callable[[], bool]) -
         choices = _VOLTAGES if reach < _LIKELY_VOLTS else _VOLTAGES[::-1]
         raise OpenQuestion(
             f"The file gives no known unit for the voltage in {series.called}. "
-            f"Give --voltage-unit, such as {choices[0]}.",
+            f"Give --voltage-unit, such as {choices[0]}.{_on_multiplier(series.label, 'mV')}",
             ("voltage_unit",),
             choices,
         )
@@ -112,10 +119,16 @@ def current_units_of(drafts: Sequence[Draft], voltage_units: Sequence[Unit], giv
 
 
 def _given(text: str, option: str, quantities: tuple[str, ...], examples: str) -> Unit:
-    unit = parse_unit(text)
+    unit = parse_unit(text) or unit_with_factor(text)
     if unit is None or unit.quantity not in quantities:
         raise InputError(f"{option} takes a unit such as {examples}, not '{text}'.")
     return unit
+
+
+def _on_multiplier(label: str, example: str) -> str:
+    if not multiplier_in(label):
+        return ""
+    return f" Its multiplier could go either way: give what a reading of 1 stands for, as in '0.1 {example}'."
 
 
 def _assumed(draft: Draft, quantity: str, unit: Unit, source: str = "") -> Unit:
@@ -234,6 +247,7 @@ class _Unitless:
             message += f" That would make its short-circuit current {isc:.4g} {first}, with a Voc of {self._voc:.3g} V."
         if others:
             message += f" It could also be {' or '.join(others)}."
+        message += _on_multiplier(series.label, "mA")
         return OpenQuestion(message, ("current_unit",), (first, *others))
 
     def _oddness(self, unit: Unit, size: float) -> float:

@@ -55,15 +55,18 @@ class Said:
         By the vocabulary's keys, the best alone.
     times : list
         Dates and times of day that are written as text.
+    unread : dict
+        By the vocabulary's keys, a label whose number is not used for want of a known unit.
     """
 
     def __init__(self, statements: Iterable[Statement], points: int) -> None:
         self.numbers: dict[str, list[Stated]] = {}
         self.texts: dict[str, str] = {}
         self.times: list[tuple[Meaning, str]] = []
+        self.unread: dict[str, str] = {}
         known = [(meaning, one.value) for one in statements if (meaning := meaning_of(one.label))]
         # A column that was logged with the points outranks a header. Else the order is kept among equals.
-        known.sort(key=lambda one: (not isinstance(one[1], np.ndarray), one[0].rank))
+        known.sort(key=lambda one: (one[0].is_of_coolant, not isinstance(one[1], np.ndarray), one[0].rank))
         for meaning, value in known:
             if not meaning.quantities:
                 if text := _text(value):
@@ -72,10 +75,21 @@ class Said:
                 self.numbers.setdefault(meaning.key, []).append(stated)
             elif meaning.key == "time" and isinstance(value, str) and _text(value):
                 self.times.append((meaning, _text(value)))
+            elif _lacks_a_unit(meaning, value):
+                self.unread.setdefault(meaning.key, meaning.name)
 
     def number(self, key: str) -> Stated | None:
         """The best that is one number."""
         return next((one for one in self.numbers.get(key, ()) if not one.is_column), None)
+
+
+def _lacks_a_unit(meaning: Meaning, value: str | float | Array) -> bool:
+    """A column "T" is as likely the time."""
+    if meaning.unit or isinstance(value, str) or not np.isfinite(value).any():
+        return False
+    if isinstance(value, np.ndarray):
+        return meaning.has_odd_unit
+    return not meaning.only_as_column and (meaning.has_odd_unit or meaning.name == "T")
 
 
 def _text(value: str | float | Array) -> str:

@@ -23,6 +23,13 @@ _SQUARE_CENTIMETRES = {"cm": 1.0, "mm": 0.01, "m": CM2_PER_M2}
 _BASE_QUANTITIES = {"v": "voltage", "a": "current", "w": "other"}
 _PER_AREA = r"(?:(?:/|per|_per_|_)?(cm|mm|m)(?:2|-2|_2|\?))"
 _ELECTRICAL = re.compile(rf"([kmunp]?)(v|volts?|a|amps?|amperes?|w|watts?)(?:dc)?[.*·⋅]?{_PER_AREA}?")
+_POWER_OF_TEN = r"(?:1(?:\.0*)?[eE]|10(?:\^|\*\*))[-+]?\d\d?"
+_FACTOR = rf"(?:{_POWER_OF_TEN}|10-\d\d?|10+|0[.,]0*1)(?![\d.])"
+_MULTIPLIER = re.compile(
+    rf"(?:(?<![^\W_])(?<!\d )x|(?<=[AV])x|(?<!\d)(?<!\d )[×*]|(?<=[)\]AV])\s*[X/÷])\s*{_FACTOR}|"
+    rf"(?<![\w.]){_FACTOR}\s*[×*·]\s*(?=[^\W\d])|(?<=[)\]])\s*{_POWER_OF_TEN}$"
+)
+_FRACTION_OF_UNIT = re.compile(r"[x×*]?\s*(?:1(?:\.0*)?[eE]|10(?:\^|\*\*)?)\{?(-\d\d?)\}?[\s*·]*(\D.*)")
 # The quantity, scale and offset of each spelling.
 _OTHERS = {
     **dict.fromkeys(
@@ -85,6 +92,29 @@ def parse_unit(text: str) -> Unit | None:
     if quantity == "current":
         return Unit("density", per_square_centimetre, text=text.strip())
     return Unit("irradiance", per_square_centimetre * _SQUARE_CENTIMETRES["m"], text=text.strip())
+
+
+def multiplier_in(label: str) -> str:
+    """The "x10" of "I (mA) x10". The readings may have been multiplied by it, or may be yet to be."""
+    found = _MULTIPLIER.search(label)
+    return found[0].strip() if found else ""
+
+
+def fraction_of_unit(text: str) -> Unit | None:
+    """Such as "1e-3 A" or "×10^-3 A"."""
+    found = _FRACTION_OF_UNIT.fullmatch(text.strip())
+    return _times(10.0 ** int(found[1]), found[2], text) if found else None
+
+
+def unit_with_factor(text: str) -> Unit | None:
+    """Such as "0.1 mA", with which a user says what a reading of 1 stands for."""
+    found = re.fullmatch(r"(\d{0,9}\.?\d{1,12}(?:[eE][-+]?\d\d?)?)\s*(\D.*)", text.strip())
+    return _times(float(found[1]), found[2], text) if found else None
+
+
+def _times(factor: float, name: str, text: str) -> Unit | None:
+    unit = parse_unit(name)
+    return Unit(unit.quantity, factor * unit.scale, unit.offset, text.strip()) if unit and factor else None
 
 
 def unit_ending(stem: str, ending: str) -> Unit | None:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from labapp.exchange.traces.units import Unit, parse_unit, tidy, unit_ending
+from labapp.exchange.traces.units import Unit, known_unit, multiplier_in, parse_unit, tidy, unit_ending
 
 _LONGEST = 200  # characters of a label
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -30,6 +30,10 @@ _NOT_OF_THE_DEVICE = {
 }
 # As one number these may be a wish or a standard, and not what was. A column of them is at least a record.
 _NOT_MEASURED = re.compile(r"\b(set|setpoint|target|soll\w*|nominal|ref|reference)\b(?! cell)")
+_COOLANT = re.compile(r"water|wasser|coolant|chiller|\b(bath|eau|agua)\b")
+_QUALIFIER = re.compile(r"[^\W\d_]+(?:[ _-][^\W\d_]+){0,2}:?")
+_SQUARE_INCHES = re.compile(r"(in|inch|inches)\^?2|sq(uare|\.)? ?(in\.?|inch|inches)")
+_CM2_PER_SQUARE_INCH = 2.54**2
 
 
 @dataclass(frozen=True)
@@ -173,6 +177,11 @@ class Meaning:
     only_as_column: bool = False
     is_utc: bool = False
 
+    @property
+    def is_of_coolant(self) -> bool:
+        """Whether it is the temperature of what cools the device, which counts only where there is no other."""
+        return self.key == "temperature" and bool(_COOLANT.search(self.name.lower()))
+
 
 @lru_cache(maxsize=16384)
 def meaning_of(label: str) -> Meaning | None:
@@ -198,6 +207,22 @@ def meaning_of(label: str) -> Meaning | None:
     return _by_unit_alone(name, words, unit) if unit else None
 
 
+def qualified(label: str, before: str) -> str:
+    """The label of a condition with the words `before` it, such as "Ambient", where they change its meaning."""
+    meaning = meaning_of(label)
+    if not meaning or meaning.key not in _NOT_OF_THE_DEVICE or not _QUALIFIER.fullmatch(before):
+        return label
+    words = " ".join(_WORD.findall(before)).lower()
+    if meaning.key == "area" and words in ("ref", "reference"):  # as often a sample's name
+        return label
+    whole = f"{before.rstrip(':')} {label}"
+    other = meaning_of(whole)
+    if _is_of_something_else(meaning.key, words) or (meaning.key != "area" and _NOT_MEASURED.search(words)):
+        return whole
+    is_temperature = other is not None and other.key == meaning.key == "temperature"
+    return whole if other and is_temperature and (other.is_of_coolant or other.rank < meaning.rank) else label
+
+
 def _is_of_something_else(key: str, words: str) -> bool:
     others = _NOT_OF_THE_DEVICE.get(key)
     return bool(_NOT_OF_THE_CURVE.search(words) or (others and others.search(words)))
@@ -217,16 +242,31 @@ def _by_unit_alone(name: str, words: str, unit: Unit) -> Meaning | None:
     return Meaning(key, name, unit, (unit.quantity,), 2 * len(_TERMS), only_as_column=True)
 
 
+def _customary_unit(name: str, text: str) -> Unit | None:
+    """Only after its quantity: elsewhere "F" is farads or forward, and "in2" an input."""
+    if text == "F" and re.search(r"temp|^t ?(cell|mod\w*)?$", name, re.IGNORECASE):
+        return known_unit("°F")
+    if _SQUARE_INCHES.fullmatch(text.lower()) and re.search(rf"{_AREA_WORD}|size|aperture", name.lower()):
+        return Unit("area", _CM2_PER_SQUARE_INCH, text="in2")
+    return None
+
+
 def _name_and_unit(text: str) -> tuple[str, Unit | None, bool]:
     """And whether brackets hold an unknown unit. A lone letter after a name, as in "Cell A", is no unit."""
     name = _BRACKETED.sub(" ", text).strip(" :=")
     brackets = [inside.strip().removeprefix("in ") for inside in _BRACKETED.findall(text)]
+    if multiplier := multiplier_in(text):
+        return name.replace(multiplier, "").strip(), None, True
     for inside in reversed(brackets):
-        if unit := parse_unit(inside):
+        if unit := parse_unit(inside) or _customary_unit(name, inside):
             return name, unit, False
     for cut in re.finditer(r"\s+in\s+|\s*[/,_\s-]\s*", name):
         stem, rest = name[: cut.start()], name[cut.end() :]
-        unit = unit_ending(stem, rest) or unit_ending(stem, rest.replace("_", "/"))
+        unit = (
+            unit_ending(stem, rest)
+            or unit_ending(stem, rest.replace("_", "/"))
+            or _customary_unit(stem, rest)
+        )
         if unit and (
             len(rest) > 1 or re.search(r"(sc|oc|mpp?|max|temp\w*|time|power|\bt\w*)$", stem, re.IGNORECASE)
         ):

@@ -7,6 +7,7 @@ import pytest
 from support import true_curve
 
 import labapp
+from fitting.errors import InputError
 
 VOLTS, AMPS = true_curve((0.0035, 1e-15, 20.0, 5e4, 0.038), points=40, end=1.02)
 VOC = np.interp(0, -AMPS, VOLTS)
@@ -126,3 +127,81 @@ def test_a_light_monitor_is_no_curve_unless_it_follows_the_voltage(heading):
     (curve,) = read(header, VOLTS, AMPS, 0.002 + 1e-6 * np.sin(np.arange(40)))
     assert curve.current == pytest.approx(AMPS)
     assert len(read(header, VOLTS, AMPS, AMPS / 2)) == 2
+
+
+def listed(values):
+    return '"' + str(values.tolist()) + '"'
+
+
+@pytest.mark.parametrize("heading", ["I (1e-3 A)", "I [10^-3 A]", "Current (×10⁻³ A)", "I / 1E-6 kA"])
+def test_a_power_of_ten_in_the_unit_is_applied(heading):
+    (curve,) = read(f"U (V),{heading}", VOLTS, AMPS * 1e3)
+    assert curve.current == pytest.approx(AMPS)
+    assert not assumed(curve)
+
+
+@pytest.mark.parametrize(
+    "heading", ["Current (mA) x10", "I x 1e4 (A)", "I (mA*10)", "10*I (mA)", "I (mA)/10", "I (A) 10^-4"]
+)
+def test_a_multiplier_that_may_go_either_way_is_asked_about(heading):
+    with pytest.raises(InputError, match=r"--current-unit.*'0\.1 mA'"):
+        read(f"U (V),{heading}", VOLTS, AMPS * 1e4)
+    (curve,) = labapp.read_curves("a.csv", current_unit="0.1 mA")
+    assert curve.current == pytest.approx(AMPS)
+
+
+@pytest.mark.parametrize(
+    "heading", ["I 10x10 (mA)", "I 10 x 10 (mA)", "X10 (mA)", "Box10 (mA)", "I 10-3 (mA)"]
+)
+def test_a_size_or_a_name_is_no_multiplier(heading):
+    (curve,) = read(f"U (V),{heading}", VOLTS, AMPS * 1e3)
+    assert curve.current == pytest.approx(AMPS)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        "Ambient,Temperature,19\nModule,Temperature,44",
+        "Ambient,T (°C),19\nModule,T (°C),44",
+        "Set,Temperature,19\nActual,Temperature,44",
+        "Water,Temperature,19\nChuck,Temperature,44",
+        "Water temperature,19\nChuck temperature,44",
+        "Sample,Air,Temperature,44",
+    ],
+)
+def test_the_temperature_nearest_the_device_is_taken(stated):
+    (in_columns,) = read(f"{stated}\nU (V),I (A)", VOLTS, AMPS)
+    in_lists, _ = read(f"{stated}\nU (V),I (A)", [listed(VOLTS)] * 2, [listed(AMPS)] * 2)
+    assert in_columns.temperature == pytest.approx(44)
+    assert in_lists.temperature == pytest.approx(44)
+
+
+def test_fahrenheit_and_square_inches():
+    (curve,) = read("Temp (F),77\nArea (in²),0.5\nU (V),I (A),C (F)", VOLTS, AMPS, 1e-9 + 0 * AMPS)
+    assert (curve.temperature, curve.area) == pytest.approx((25, 3.2258))
+
+
+@pytest.mark.parametrize(
+    ("label", "value", "key"),
+    [
+        ("G", "1.000", "irradiance"),
+        ("T", "44", "temperature"),
+        ("Area (acres)", "2", "area"),
+        ("Temperature (°C) x10", "440", "temperature"),
+    ],
+)
+def test_a_condition_that_is_left_open_is_not_used_and_a_warning_says_so(label, value, key, caplog):
+    curve, _ = read(f"{label},U (V),I (A)", [value] * 2, [listed(VOLTS)] * 2, [listed(AMPS)] * 2)
+    assert getattr(curve, key) is None
+    assert f"not used. Give --{key}" in caplog.text
+
+
+def test_a_log_with_one_list_says_what_it_lacks():
+    with pytest.raises(InputError, match=r"only column 2 holds lists"):
+        read("time,I (A)", ["2024-05-01 12:00", "2024-05-01 12:05"], [listed(AMPS)] * 2)
+
+
+def test_a_thousands_mark_among_smaller_irradiances_is_flagged(caplog):
+    first, second = read("G,U (V),I (A)", ["1.000", "950"], [listed(VOLTS)] * 2, [listed(AMPS)] * 2)
+    assert (assumed(first), assumed(second)) == ({"irradiance"}, set())
+    assert "thousands mark" in caplog.text

@@ -8,7 +8,7 @@ from labapp.exchange.table.grid import NUMBER, Grid
 from labapp.exchange.table.numbers import parse_number, unit_after
 from labapp.exchange.traces.trace import Statement
 from labapp.exchange.traces.units import parse_unit
-from labapp.exchange.traces.vocabulary import meaning_of
+from labapp.exchange.traces.vocabulary import meaning_of, qualified
 
 _RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
 _MOMENT = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ]\d\d?:\d\d.{0,20}")
@@ -96,14 +96,16 @@ def _in_row(grid: Grid, row: int) -> Iterator[Statement]:
     cells = [cell[:_LONGEST] for cell in grid.cells(row)[:_MOST_CELLS]]
     if grid.separator == " ":
         cells = [" ".join(cells)]
-    for cell, value, after in zip_longest(cells, cells[1:], cells[2:], fillvalue=""):
+    for column, (cell, value, after) in enumerate(zip_longest(cells, cells[1:], cells[2:], fillvalue="")):
         if _MOMENT.fullmatch(cell):
             yield Statement("timestamp", cell)
         elif inline := _LABELLED.findall(cell):
             yield from (_statement(label, text, grid.decimal) for label, text in inline if meaning_of(label))
         elif value and meaning_of(cell) and not meaning_of(value):
             has_unit = parse_number(value) is not None and parse_unit(after) and not meaning_of(after)
-            yield _statement(f"{cell} ({after})" if has_unit else cell, value, grid.decimal)
+            follows_a_value = column > 1 and meaning_of(cells[column - 2])
+            label = qualified(cell, cells[column - 1]) if column and not follows_a_value else cell
+            yield _statement(f"{label} ({after})" if has_unit else label, value, grid.decimal)
 
 
 def _statement(label: str, cell: str, decimal: str) -> Statement:

@@ -35,8 +35,7 @@ Parts = dict[str, Array | Damage]
 
 def traces_in_lists(grid: Grid, options: ReadOptions, remarks: Remarks) -> list[Trace]:
     """No traces unless lists hold the better part of the table."""
-    rows = grid.texts.rows
-    probed = sorted({*rows[:_FIRST_ROWS].tolist(), *rows[:: 1 + rows.size // _FIRST_ROWS].tolist()})
+    rows, probed = grid.texts.rows, _probed_rows(grid)
     found = {row: columns for row in probed if (columns := _list_columns(grid.cells(row)))}
     if not found or not _are_the_data(grid, found, len(probed)):
         return []
@@ -51,6 +50,17 @@ def traces_in_lists(grid: Grid, options: ReadOptions, remarks: Remarks) -> list[
         if table.fields:
             traces += traces_of(table.fields, list(table.records(skipped)), options, remarks, skipped)
     return finished(traces, skipped, remarks, "Each row holds a curve, as lists in its cells.")
+
+
+def lone_list_column(grid: Grid) -> int | None:
+    """The column that has lists, if there is just one."""
+    columns = {column for row in _probed_rows(grid) for column in _list_columns(grid.cells(row))}
+    return columns.pop() if len(columns) == 1 else None
+
+
+def _probed_rows(grid: Grid) -> list[int]:
+    rows = grid.texts.rows
+    return sorted({*rows[:_FIRST_ROWS].tolist(), *rows[:: 1 + rows.size // _FIRST_ROWS].tolist()})
 
 
 def _list_columns(cells: Sequence[str]) -> tuple[int, ...]:
