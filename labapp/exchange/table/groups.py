@@ -1,5 +1,6 @@
 """Divides the rows under one header into those of each curve, by the columns that name or date them."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ _FEWEST_POINTS = 4  # of a group, on average
 _MOST_SUMMING_ROWS = 2
 _ROUNDING = 2e-3  # of a column's range, in a total or a mean
 _AT_EACH_POINT = ("irradiance", "temperature", "time", "power", "current")
+_IDLE_SPACE = re.compile(r"(?<!\d) | (?!\d)")  # any but one between digits
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def _codes(grid: Grid, rows: Indices, column: int) -> tuple[Indices, Indices]:
         written = values[starts].tolist()
         numbers: dict[str, int] = {}
         code_of = {
-            one: numbers.setdefault(plain_name(one).replace(" ", ""), len(numbers))
+            one: numbers.setdefault(_IDLE_SPACE.sub("", plain_name(one)), len(numbers))
             for one in dict.fromkeys(written)
         }
         codes = np.fromiter(map(code_of.__getitem__, written), int, starts.size)

@@ -4,6 +4,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from fitting.curvefit.points import generator_signs, valid_readings
 from fitting.curvefit.splitting import split_sweeps
 from labapp.exchange.table.binding import CONDITIONS, Binder
 from labapp.exchange.table.facts import Fact
@@ -81,7 +84,11 @@ def _sweep_by_sweep(grid: Grid, slots: list[Slot], facts: list[Fact]) -> list[Sl
     sweeps = split_sweeps(voltage)
     if len(sweeps) not in counts:
         return slots
-    names = ["forward" if abs(voltage[one][-1]) > abs(voltage[one][0]) else "reverse" for one in sweeps]
+    current = grid.values[slot.rows, slot.pair.current]
+    valid = valid_readings(voltage, current)
+    with np.errstate(all="ignore"):
+        turned = voltage * generator_signs(voltage[valid], current[valid])[0]
+    names = ["forward" if turned[one][-1] > turned[one][0] else "reverse" for one in sweeps]
     if len(set(names)) < len(names):
         names = [str(number) for number in range(1, len(sweeps) + 1)]
     return [

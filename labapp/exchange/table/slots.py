@@ -61,11 +61,18 @@ def shared_by(tokens: Sequence[Counter[str]]) -> Counter[str]:
     return shared
 
 
+def _has_numbers_of(whole: Counter[str], part: Counter[str]) -> bool:
+    """Whether the numbers that both have come in the same order: pixel 2-1 is not pixel 1-2."""
+    in_whole = [token for token in whole if token.isdigit() and token in part]
+    return in_whole == [token for token in part if token.isdigit() and token in whole]
+
+
 class NameIndex:
     """Finds the slots that a name in a table of results stands for: "b" for "b_rev" and "b_for"."""
 
     def __init__(self, slots: Sequence[Slot]) -> None:
         tokens = [tokens_of(slot.name) for slot in slots]
+        self._tokens = tokens
         self._shared = shared_by(tokens)
         self._exact: dict[tuple[str, ...], set[int]] = {}
         self._having: dict[str, set[int]] = {}
@@ -96,6 +103,7 @@ class NameIndex:
                     self._having.get(token, set()) for token in own - self._shared if token not in idle
                 ]
                 places = set.intersection(*sorted(holders, key=len)) if holders else set()
+                places = {place for place in places if _has_numbers_of(self._tokens[place], own)}
             if any(place in found for place in places):
                 return {}
             found |= dict.fromkeys(places, which)

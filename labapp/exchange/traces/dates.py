@@ -78,7 +78,7 @@ def _timestamp(draft: Draft, date: tuple[int, int, int], seconds: float, zone: t
     if start <= 0:  # as a clock that was never set gives
         return None
     if zone is None:
-        draft.remarks.read.append("Its date names no time zone, and is taken as this computer's.")
+        draft.remarks.read.append("Its date names no time zone that is known, so this computer's is taken.")
     return start
 
 

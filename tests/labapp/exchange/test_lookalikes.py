@@ -205,3 +205,25 @@ def test_a_thousands_mark_among_smaller_irradiances_is_flagged(caplog):
     first, second = read("G,U (V),I (A)", ["1.000", "950"], [listed(VOLTS)] * 2, [listed(AMPS)] * 2)
     assert (assumed(first), assumed(second)) == ({"irradiance"}, set())
     assert "thousands mark" in caplog.text
+
+
+def test_a_space_between_digits_tells_two_names_apart():
+    names = ["1 11"] * 40 + ["11 1"] * 40
+    curves = read("Device,U (V),I (A)", [f"S{name}" for name in names], [*VOLTS] * 2, [*AMPS, *AMPS / 2])
+    assert [curve.device for curve in curves] == ["S1 11", "S11 1"]
+
+
+def test_a_sweep_that_starts_further_below_zero_than_it_ends_above_is_forward():
+    volts = np.concatenate([np.linspace(-2, -0.1, 10), VOLTS])
+    amps = np.concatenate([np.full(10, AMPS[0]), AMPS])
+    header = "Temperature (°C),25,27\nU (V),I (A)"
+    curves = read(header, [*volts, *volts[::-1]], [*amps, *amps[::-1]])
+    assert [(curve.direction, curve.temperature[0]) for curve in curves] == [("forward", 25), ("reverse", 27)]
+    assert [curve.name for curve in curves] == ["a.csv: forward", "a.csv: reverse"]
+
+
+def test_the_area_of_pixel_2_1_does_not_go_to_pixel_1_2():
+    areas = ",P2-1,P3-4,P5-6\nArea (cm2),0.25,0.16,0.09\n"
+    names = ["P1-2"] * 40 + ["P3-4"] * 40
+    curves = read(f"{areas}\nDevice,U (V),I (A)", names, [*VOLTS] * 2, [*AMPS] * 2)
+    assert [curve.area for curve in curves] == [None, 0.16]
