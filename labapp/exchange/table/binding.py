@@ -116,7 +116,7 @@ class Binder:
                 return to_all
         return (
             self._by_column(fact)
-            or self._by_count(len(entries), is_of_one)
+            or self._by_count(fact, is_of_one)
             or (self._by_isc.get(len(entries), {}) or self._of_the_lit(len(entries)) if is_of_one else {})
             or (to_all if (are_equal and not is_of_one) or _is_one_name(fact, len(slots)) else {})
         )
@@ -157,11 +157,16 @@ class Binder:
                     return {}
         return found if len(found) == len(self._slots) or not is_list else {}
 
-    def _by_count(self, count: int, is_of_one: bool) -> Binding:
+    def _by_count(self, fact: Fact, is_of_one: bool) -> Binding:
         """In order: one for each trace or pair of columns, or for each device or group of columns."""
         for keys in self._groupings[: 2 if is_of_one else None]:
             order = {key: which for which, key in enumerate(dict.fromkeys(keys))}
-            if len(order) == count > 1:
+            if len(order) == len(fact.entries) > 1:
+                if fact.meaning.key in CONDITIONS and len({one.value for one in fact.entries}) > 1:
+                    self._remarks.assumed.append(
+                        f"The {len(order)} values of '{fact.entries[0].label}' are given to the curves in their "
+                        "order, as no name or column tells whose they are."
+                    )
                 return {place: order[key] for place, key in enumerate(keys)}
         return {}
 

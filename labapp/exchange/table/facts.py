@@ -27,6 +27,7 @@ _NO_VALUE = frozenset({"-", "--", "---", "?", "=na()", "none", "nan", "n/a", "#n
 _STATISTIC = re.compile(
     r"(mean|average|avg|median|std\w*|sd|min\w*|max\w*|total|sum|mittelwert)\W*", re.IGNORECASE
 )
+_SHORT_NAME = re.compile(r"[A-Za-z]{1,2}[\d._ -]*\d")  # of a device, though "P1" may also head a power
 _LONGEST = 300  # characters of a cell worth reading
 _MOST_ROWS = 20_000  # that are searched
 
@@ -182,8 +183,8 @@ class _Finder:
         numeric = [column for column, one in meanings.items() if one.quantities and one.key != "time"]
         if not numeric or any(_VALUE.fullmatch(cell) for cell in header if cell and cell[-1].isdigit()):
             return [], -1
-        records = self._records(first, len(header), numeric)
         naming = [column for column, one in meanings.items() if one.key in (*NAMES, "direction")]
+        records = self._records(first, len(header), numeric, naming)
         if records and not naming:
             kinds = grid.kinds[first]
             naming = [
@@ -203,7 +204,7 @@ class _Finder:
         ]
         return facts, first + len(records) - 1
 
-    def _records(self, first: int, width: int, numeric: list[int]) -> list[list[str]]:
+    def _records(self, first: int, width: int, numeric: list[int], naming: list[int]) -> list[list[str]]:
         """The rows from `first` that have numbers in the `numeric` columns, up to a blank line or another label."""
         grid, records = self._grid, []
         for row in range(first, min(first + _MOST_ROWS, self._is_point.size)):
@@ -211,7 +212,9 @@ class _Finder:
             if grid.separator == WHITESPACE and sum(map(bool, cells)) != width:
                 break
             cells = (cells + [""] * width)[:width]
-            lead = label_meaning(next(filter(None, cells), ""))
+            start = next((column for column, cell in enumerate(cells) if cell), 0)
+            is_name = start in naming and _SHORT_NAME.fullmatch(cells[start])
+            lead = None if is_name else label_meaning(cells[start])
             is_apart = row > first and grid.lines[row] - grid.lines[row - 1] > 1
             if is_apart or (lead and lead.quantities) or not any(_VALUE.fullmatch(cells[c]) for c in numeric):
                 break

@@ -97,6 +97,26 @@ def test_values_that_fit_no_curves_are_not_used():
     assert any("2 values for 3 curves" in remark for remark in curves[0].remarks)
 
 
+@pytest.mark.parametrize("label", ["Area (cm2)", "Irradiance (W/m2)", "Temperature (°C)"])
+def test_differing_conditions_that_only_their_order_binds_are_remarked_on(label):
+    def is_remarked(values):
+        curves = read(f"{label},{values}\n" + PAIRS)
+        return [any("in their order" in remark for remark in curve.remarks) for curve in curves]
+
+    assert is_remarked("50,60,70")[0]
+    assert not any(is_remarked("50,50,50"))
+    assert not any(is_remarked("50,,60,,70"))  # each over its own columns
+
+
+@pytest.mark.parametrize(("first", "second"), [("P1-2", "P3-4"), ("P1", "P2")])
+def test_devices_in_a_table_may_be_named_like_a_quantity(first, second):
+    table = f"Device,Area (cm2)\n{second},0.16\n{first},0.25\nTemperature 1,31\n"
+    curves = read(f"{table}V (V),{first} I (mA),{second} I (mA)\n" + lines(V, A, B))
+    assert_currents(curves, A, B)
+    assert [curve.area for curve in curves] == pytest.approx([0.25, 0.16])
+    assert temperatures(curves) == [31, 31]
+
+
 def test_a_value_left_open_stays_open():
     assert temperatures(read("T (°C),21,T (°C),,T (°C),23\n" + PAIRS)) == [21, None, 23]
     assert temperatures(read("T (°C),21,T (°C),,T (°C),\n" + PAIRS)) == [21, None, None]
