@@ -59,6 +59,8 @@ class _Tables(HTMLParser):
             self.end_line()
         elif tag in _LINES:
             self._words.append(" ")
+        elif tag == "sup" and self._words and self._words[-1][-1:].isdigit():
+            self._words.append("^")  # 10³ is not 103
 
     def _start_cell(self, counts: dict[str, int]) -> None:
         self._end_cell()

@@ -299,3 +299,10 @@ def test_a_damaged_row_does_not_end_a_curve_under_a_samples_name():
 def test_a_further_table_that_looks_like_a_curve_is_pointed_out():
     (curve,) = read(BLOCKS[0] + "\nx,y\n" + lines(V, B))
     assert any("30 rows from line 34" in remark for remark in curve.remarks)
+
+
+def test_a_raised_digit_in_a_web_page_does_not_join_the_number_before_it():
+    text = "Irradiance (W/m2),10<sup>3</sup>\nArea (cm<sup>2</sup>),0.25\nV (V),I (mA)\n" + lines(V, A)
+    (curve,) = read("<table><tr><td>" + text.replace(",", "<td>").replace("\n", "<tr><td>"))
+    assert curve.irradiance is None or curve.irradiance[0] == 1000
+    assert curve.area == 0.25
