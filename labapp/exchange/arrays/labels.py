@@ -13,6 +13,7 @@ from labapp.exchange.traces.vocabulary import meaning_of
 
 _UNIT_KEY = re.compile(r"(?:(?:column|col|data|variable|channel)s?)?(?:(.*?)units?|units?(?:of)?(.*))")
 _LABEL_KEY = re.compile(r"(.+?)(?:label|name|title)")
+_FACTOR_KEY = re.compile(r"(.+?)(?:scal(?:e|ing)(?:factor)?|factor|multiplier|gain)")
 _COLUMN_KEY = re.compile(
     r"(?:column|col|field|channel|variable|var|data)?(?:names|labels|headers?|headings)"
     r"|columns|cols|fields|channels|variables|keys|block\d+items"
@@ -125,7 +126,25 @@ def _stated_units(group: Node, notes: list[Node]) -> dict[str, str]:
                         by_kind[key] = text if by_kind.get(key, text) == text else _SEVERAL
         for name, text in named.items():
             by_name[squeezed(name)] = by_kind[_kind(name)] = text
+    for subject, factor in _stated_factors(
+        notes
+    ).items():  # an unknown unit: it may be applied already, or not
+        unit = by_name.get(subject) or by_kind.get(_kind(subject), "")
+        keys = [subject, _kind(subject), *(name for name in by_name if _kind(name) == _kind(subject))]
+        by_name |= dict.fromkeys(keys, f"{unit} times {factor:g}".strip())
     return {key: text for key, text in (by_kind | by_name).items() if key and text}
+
+
+def _stated_factors(notes: list[Node]) -> dict[str, float]:
+    """From keys such as "current_scale_factor", by the name of the voltage or current that they are for."""
+    readings = [_kind_key(quantity) for quantity in ("voltage", "current", "density")]
+    factors = {}
+    for note in notes:
+        if isinstance(note.value, float) and abs(note.value) != 1:
+            found = _FACTOR_KEY.fullmatch(squeezed(note.name))
+            if found and _kind(found[1]) in readings:
+                factors[found[1]] = note.value
+    return factors
 
 
 def _common_unit(note: Node, subject: str) -> str:

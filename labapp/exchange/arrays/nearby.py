@@ -15,6 +15,7 @@ from labapp.exchange.arrays.labels import unit_of
 from labapp.exchange.arrays.pairing import Pair
 from labapp.exchange.arrays.roles import rest_of, tokens_of
 from labapp.exchange.arrays.tree import TITLE_KEYS, Node
+from labapp.exchange.table.header import RESULTS
 from labapp.exchange.table.headings import read_heading
 from labapp.exchange.traces.vocabulary import meaning_of
 
@@ -34,7 +35,6 @@ _OF_SOMETHING_ELSE = re.compile(
 )
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.Z+-]+")
 _RATED = re.compile(r"module|datasheet|nameplate|rat(ed|ing)|spec|panel")
-_RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
 _QUALIFIERS = re.compile(
     r"name|id|label|mean|avg|average|measured|start|cell|module|device|active|aperture|mask|poa"
 )
@@ -326,7 +326,7 @@ def _name_in_block(name: str, block: str) -> str:
             return f"{block} {name}" if is_naming or not own else f"{name} {block}"
     if own is None:
         return name
-    is_rating = own.key in _RESULTS and _RATED.search(block.lower())
+    is_rating = own.key in RESULTS and _RATED.search(block.lower())
     is_air = re.search("weather|meteo", block.lower()) and own.name.lower() in ("temperature", "temp", "t")
     is_anothers = (
         own.key in ("area", "temperature") and len(block) > 1 and not meaning_of(f"{block}__/{name}")

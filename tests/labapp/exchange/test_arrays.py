@@ -384,3 +384,12 @@ def test_our_json_keeps_its_fit_settings_however_it_is_saved_again(cli):
     assert cli("import", "ours.json", "-o", "again.h5").status == 0
     with labapp.open_run("again.h5").snapshot() as snapshot:
         assert snapshot.fit_settings(1) == after["fit_settings"]
+
+
+@pytest.mark.parametrize("key", ["current_scale_factor", "I_gain", "currentMultiplier"])
+def test_a_factor_beside_the_readings_is_asked_about_and_not_ignored(key):
+    content = {"voltage": V, "current": MA, "voltage_unit": "V", "current_unit": "A", key: 1e-3}
+    with pytest.raises(InputError, match=r"times 0\.001.*--current-unit"):
+        as_json(content)
+    assert_curves(as_json(content, current_unit="mA"), [AMPS])
+    assert_curves(as_json(content | {"current": AMPS, key: 1}), [AMPS])

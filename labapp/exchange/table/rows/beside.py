@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from labapp.exchange.table.grid import NUMBER, Grid
+from labapp.exchange.table.header import RESULTS
 from labapp.exchange.table.numbers import parse_number, unit_after
 from labapp.exchange.traces.trace import Statement
 from labapp.exchange.traces.units import parse_unit
 from labapp.exchange.traces.vocabulary import meaning_of, qualified
 
-_RESULTS = frozenset({"isc", "jsc", "voc", "pmp", "imp", "jmp", "vmp", "ff", "efficiency"})
 _MOMENT = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ]\d\d?:\d\d.{0,20}")
 _LABELLED = re.compile(r"([^\W\d][^:=;]{0,80}?)\s*[:=]\s*([^;=]+?)\s*(?=;|,\s|$|\s\S+\s*=)")
 _NAMING = re.compile(r"((curve|sweep|trace|scan|file|measurement)[ _]?)?(name|id|label)|curve", re.IGNORECASE)
@@ -25,7 +25,7 @@ def key_of(statement: Statement) -> str:
 
 
 def is_result(statement: Statement) -> bool:
-    return key_of(statement) in _RESULTS
+    return key_of(statement) in RESULTS
 
 
 def header_above(grid: Grid, row: int, columns: Sequence[int]) -> tuple[list[str], int]:
