@@ -60,6 +60,10 @@ class _Templates(Settings):
             raise ValueError("a prompt is for commands in text")
         if self.state:
             self._check_templates(channel, self.state, yes, no)
+            if self.format == "bytes" and len(yes.split()) != len(no.split()):
+                raise ValueError("the two replies to state must have equally many bytes")
+            if self.prompt and self.prompt.strip() and self.prompt.strip() in f"{yes}\n{no}":
+                raise ValueError(f"the prompt {self.prompt!r} must not occur in a reply, as it ends one")
         if yes.upper() == no.upper():
             raise ValueError(f"the two replies to state must differ, but both are {yes!r}")
 

@@ -41,6 +41,15 @@ def test_relays_are_listed_or_given_as_a_range():
 
 
 GOOD = {"close": "ON {channel}", "open": "OFF {channel}"}
+PROMPT_IN_REPLY = GOOD | {"state": "{channel}?", "closed_reply": "->ON", "prompt": ">"}
+UNEQUAL_BYTES = {
+    "format": "bytes",
+    "close": "A0 {channel} 01",
+    "open": "A0 {channel} 00",
+    "state": "A1 {channel}",
+    "closed_reply": "01 01",
+    "open_reply": "00",
+}
 
 
 @pytest.mark.parametrize(
@@ -56,6 +65,8 @@ GOOD = {"close": "ON {channel}", "open": "OFF {channel}"}
         ({"switch": {"channels": "0:3", "commands": GOOD | {"state": "WHICH?"}}}, "0 is a relay"),
         ({"switch": {"channels": "300", "model": "lcus"}}, "one byte"),
         ({"switch": {"channels": "1", "model": "lcus", "baud_rate": "auto"}}, "must be a number"),
+        ({"switch": {"channels": "1", "commands": UNEQUAL_BYTES}}, "equally many bytes"),
+        ({"switch": {"channels": "1", "commands": PROMPT_IN_REPLY}}, "prompt '>' must not occur"),
         ({"shutter": {}}, "give one of"),
         ({"shutter": {"commands": {"toggle": "ens"}}}, "needs a state"),
         ({"shutter": {"commands": {"on": "ens", "off": "ens"}}}, "give toggle and state"),

@@ -53,11 +53,6 @@ class Difference:
     low: float | None = None
     high: float | None = None
 
-    @property
-    def excludes_zero(self) -> bool:
-        """Whether the scatter within the groups is too small to explain it."""
-        return self.low is not None and self.high is not None and not self.low <= 0 <= self.high
-
 
 def describe(values: Sequence[float], merit: Callable[[float], float] = float) -> Statistics:
     """The statistics of `values`. The best is the one of highest `merit`."""
