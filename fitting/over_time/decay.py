@@ -24,6 +24,9 @@ _STEPS_BACK = 2
 _SLIGHT_BEND = 1.5  # standard errors; about two of the parabola's own term
 _BIAS = 0.5  # of the change from one width to a wider one
 _SUDDEN = 0.8  # of a slope: its change from one interval to the next
+_FEW = 15  # points, among which one step spoils the estimate of the noise
+_STEP = 5.0  # times what any other interval departs from the usual slope
+_LEAST_STEP = 0.05
 _LASTING = 0.1  # of the points so far
 
 
@@ -67,12 +70,25 @@ class Trend:
                 )
         return None
 
+    def unconfirmed_time_to(self, share: float, since: float, *, from_first: bool) -> float | None:
+        """By when the value fell to `share` of that at `since`, if an end reading that is left out is true. [s]
+
+        With `from_first`, such a first reading would be the value to refer to.
+        """
+        initial = self.at(since)
+        if from_first and self.first_left_out:
+            initial = max(initial, float(self.values[0]))
+            is_below = (self.line <= share * initial) & (self.line_time > self.time[0])
+            if initial > self.at(since) and is_below.any():
+                return float(self.line_time[is_below][0])
+        return float(self.time[-1]) if self.last_left_out and self.values[-1] <= share * initial else None
+
     def uncertainty_of(self, when: float, since: float = 0.0, bias: float = 0.0) -> float:
         """How far off [s] the time `when` may be, at which the line fell to a share of its value at `since`.
 
         It is about a 95 % bound: the errors of the line at both times, over its slope about `when`, and what a
         bend between the readings on either side could add. `bias` is a further share by which the readings
-        themselves may be off.
+        themselves may be off. It is infinite if the line never falls clearly below that level.
         """
         time, logs = self.line_time, np.log(self.line)
         doubt = math.hypot(*NORMAL_95 * np.interp([since, when], time, self.error), bias)
@@ -80,7 +96,9 @@ class Trend:
         if self.first_left_out and not since:
             doubt = max(doubt, abs(float(np.log(max(self.values[0] / self.line[0], _FLOOR)))))
         earliest, latest = (self.time_to(float(np.exp(level + side * doubt)), since) for side in (1, -1))
-        by_noise = max(when - (when if earliest is None else earliest), (latest or when) - when)
+        if latest is None:
+            return math.inf
+        by_noise = max(when - (when if earliest is None else earliest), latest - when)
         return float(np.hypot(by_noise, self._doubt_between_readings(when)))
 
     def _doubt_between_readings(self, when: float) -> float:
@@ -139,6 +157,7 @@ class _Points(NamedTuple):
         time, logs, counts = self
         if time.size < 4:
             return np.full(time.size, _LEAST_NOISE)
+        logs = _without_a_step(time, logs)
         fours = sliding_window_view(time, 4)
         apart = fours[:, :, None] - fours[:, None, :]
         factors = 1 / (apart + np.eye(4)).prod(axis=2)  # of a divided difference
@@ -150,6 +169,23 @@ class _Points(NamedTuple):
         missing = time.size - typical.size
         of_a_reading = np.pad(typical, (missing // 2, missing - missing // 2), mode="edge")
         return np.asarray(np.maximum(of_a_reading / np.sqrt(counts), _LEAST_NOISE))
+
+
+def _without_a_step(time: Array, logs: Array) -> Array:
+    """`logs` without a sudden change, over one interval or two, that dwarfs all others. That is no noise."""
+    if not 4 <= time.size <= _FEW:
+        return logs
+    intervals, changes = np.diff(time), np.diff(logs)
+    departures = changes - np.median(changes / intervals) * intervals
+    order = np.argsort(-np.abs(departures))
+    first, second = order[:2]
+    is_spread = order.size >= 5 and abs(first - second) == 1 and departures[first] * departures[second] > 0
+    for count in (2, 1) if is_spread else (1,):
+        step, rest = order[:count], order[count:]
+        if np.abs(departures[step]).min() > max(_STEP * np.abs(departures[rest]).max(), _LEAST_STEP):
+            departures[rest] = 0.0
+            return np.asarray(logs - np.append(0.0, np.cumsum(departures)))
+    return logs
 
 
 def _binned(time: Array, values: Array) -> tuple[Array, Array, Array]:
@@ -193,14 +229,19 @@ def _stands_apart(points: _Points) -> bool:
     expected_change = (logs[1] - logs[2]) * reach
     miss = logs[0] - logs[1] - expected_change
     noise = points.among(slice(1, None)).noise()[0] * np.sqrt(1 + (1 + reach) ** 2 + reach**2)
-    bend = abs(expected_change) * (3 if miss * expected_change > 0 else 1)
-    return bool(abs(miss) > max(_COVERAGE * noise, bend, _LEAST_OUTLIER))
+    # A point level with the next one, just before a step, misses by the whole expected change.
+    bend = abs(expected_change) * (3 if miss * expected_change > 0 else 1.25)
+    # Beside a step, too few points are left to tell a slight outlier from noise.
+    has_step = not np.array_equal(_without_a_step(time[1:], logs[1:]), logs[1:])
+    return bool(abs(miss) > max(_COVERAGE * noise, bend, _LEAST_STEP if has_step else _LEAST_OUTLIER))
 
 
 def _smoothed(points: _Points) -> tuple[Array, Array, Array]:
     """The times, values and standard errors of the line: at each point, and at time 0."""
-    time, logs, _ = points
-    noise = points.noise()
+    time, noise = points.time, points.noise()
+    logs = _without_a_step(time, points.logs)  # no parabola follows one, so it is put back at the end
+    if logs[1] != points.logs[1]:  # in the first interval it is a burn-in, whose tail goes on
+        logs = points.logs
     places = np.arange(time.size)
     targets, best, error = time, logs.copy(), noise
     distances = np.abs(places - places[:, None])
@@ -229,7 +270,7 @@ def _smoothed(points: _Points) -> tuple[Array, Array, Array]:
             is_exponential = (np.abs(value - straight) < _SLIGHT_BEND * error).all()
             best[agrees] = (straight if is_exponential else value)[agrees]
             doubt[agrees] = np.hypot(error, _BIAS * (best - narrower))[agrees]
-            return targets, best, doubt
+            return targets, best + np.interp(targets, time, points.logs - logs), doubt
         reach = max(reach + 1, int(_WIDENING * reach))
 
 

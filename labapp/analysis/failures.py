@@ -54,7 +54,7 @@ def _logged(snapshot: Snapshot) -> Iterator[tuple[_Names, float]]:
 
 def _was_to_give_power(curve: Curve) -> bool:
     """A lit sweep that finds no voltage is stored as dark. With a sensor that was night, or it had been refused."""
-    if not curve.complete or curve.is_density:
+    if not curve.complete:
         return False
     has_sensor = "irradiance" in curve.setup.get("bench", {}).get("sensors", {})
     return not curve.dark or (curve.setup.get("sweep", {}).get("dark") is False and not has_sensor)

@@ -21,15 +21,18 @@ class Scan:
     in_unsteady_light: bool
 
 
-def scans_by_specimen(snapshot: Snapshot) -> dict[Specimen, list[Scan]]:
+def scans_by_specimen(snapshot: Snapshot, *, densities: bool = False) -> dict[Specimen, list[Scan]]:
     """The complete, lit curves that have a Pmp and a time, in the order taken.
 
-    The values are those of the newest stored fit. A curve that has none is fitted now.
+    The values are those of the newest stored fit. A curve that has none is fitted now. Curves in A/cm² count
+    only with `densities`; their `pmp` is in W/cm².
     """
     fits = snapshot.latest_fits()
     found: dict[Specimen, list[Scan]] = {}
     for row, outline in enumerate(snapshot.outlines()):
-        if outline.dark or outline.is_density or not outline.complete or math.isnan(outline.started):
+        if outline.dark or not outline.complete or math.isnan(outline.started):
+            continue
+        if outline.is_density and not densities:
             continue
         names = ("pmp", "irradiance", "temperature")
         if fits["status"][row]:

@@ -54,6 +54,7 @@ class StabilityFlag(StrEnum):
     UNCERTAIN = "uncertain"
     ROSE = "rose"
     BURN_IN = "burn_in"
+    WITHIN_BURN_IN = "within_burn_in"
     RECOVERED = "recovered"
     IN_A_GAP = "in_a_gap"
     FIRST_LEFT_OUT = "first_left_out"
@@ -76,6 +77,7 @@ class Stability:
         As in its curves and holds.
     source : str
         "tracking", "steady states", "reverse scans", "forward scans", or such as "hold at 0.9 V".
+        Scans in A/cm² are such as "reverse scans per area".
     started : float
         The first reading's time, from which all other times count. Nights and pauses count too. [s since 1970]
     duration : float
@@ -84,13 +86,18 @@ class Stability:
         Which value of the smoothed power is 100 %: that at the start, the highest, or that at the end of burn-in.
     reference_time, initial : float
         When that was, and the power then. [s, W]
+    is_density : bool
+        Whether `initial` is in W/cm² instead, as from curves in A/cm² with no area.
     irradiance : float or None
         The one that all powers are scaled to. [W/m²]
     t95, t80 : float or None
         When the smoothed power first fell to 95 % and to 80 %. None if not reached, or not before the device
         was lost: nothing is extrapolated. [s]
     t95_uncertainty, t80_uncertainty : float or None
-        What the readings' noise and spacing leave open, at about 95 %. [s]
+        What the readings' noise and spacing leave open, at about 95 %. Infinite if the power never fell
+        clearly below the level. [s]
+    t95_unconfirmed, t80_unconfirmed : float or None
+        For a level that is not reached: by when it was, if a first or last reading that is left out is true. [s]
     lost_at : float or None
         When the device was first found dead, or was refused, if it has given no power since. [s]
     final, peak : float
@@ -98,7 +105,7 @@ class Stability:
     flags : tuple of str
         "lost", "uncertain" (T80, by over 2 %), "rose", "burn_in", "recovered", "in_a_gap", "first_left_out",
         "last_left_out", "light_not_logged", "light_varied", "temperature_varied", and "not_settled" if any of
-        its steady states did not.
+        its steady states did not. "within_burn_in" if it ended before the burn-in did, and so refers to its start.
     simulated : bool
         Whether it came from the simulator.
     time, power : ndarray
@@ -123,6 +130,9 @@ class Stability:
     t80: float | None
     t95_uncertainty: float | None = None
     t80_uncertainty: float | None = None
+    t95_unconfirmed: float | None = None
+    t80_unconfirmed: float | None = None
+    is_density: bool = False
     lost_at: float | None = None
     final: float
     peak: float
@@ -146,6 +156,7 @@ class _Readings(NamedTuple):
 @dataclass
 class _Series:
     module: Datasheet | None
+    is_density: bool = False
     parts: list[_Readings] = field(default_factory=list)
     flags: set[StabilityFlag] = field(default_factory=set)
     lost: float | None = None  # s since 1970
@@ -181,12 +192,13 @@ def stabilities_of(
 
 def _gathered(snapshot: Snapshot) -> dict[tuple[Specimen, str], _Series]:
     series: dict[tuple[Specimen, str], _Series] = {}
-    all_scans = scans_by_specimen(snapshot)
+    all_scans = scans_by_specimen(snapshot, densities=True)
     for specimen, scans in all_scans.items():
         for scan in scans:
             if not scan.in_unsteady_light:
-                key = specimen, f"{scan.outline.direction} scans".strip()
-                series.setdefault(key, _Series(scan.outline.module)).parts.append(_of_scan(scan))
+                curve = scan.outline
+                key = specimen, f"{curve.direction} scans{' per area' if curve.is_density else ''}".strip()
+                series.setdefault(key, _Series(curve.module, curve.is_density)).parts.append(_of_scan(scan))
     for hold in snapshot.each_hold():
         for source, readings, flags in _of_hold(hold):
             one = series.setdefault((hold.specimen, source), _Series(hold.module))
@@ -317,7 +329,7 @@ def _stability(
             t80_uncertainty=_widened(found.t80, found.t80_uncertainty, whole.t80, whole.t80_uncertainty),
         )
     flags = set(found.flags)
-    if (found.t80_uncertainty or 0.0) > WELL_KNOWN * (found.t80 or 0.0):
+    if found.t80_unconfirmed or (found.t80_uncertainty or 0.0) > WELL_KNOWN * (found.t80 or 0.0):
         flags.add(StabilityFlag.UNCERTAIN)
     return replace(found, flags=tuple(str(flag) for flag in StabilityFlag if flag in flags))
 
@@ -353,8 +365,7 @@ def _course(
     started = float(min(part.time[0] for part in series.parts) if counts[0] else time[0])
     trend = trend_of(time - started, power)
     if burn_in >= trend.line_time[-1]:
-        if series.lost is None:
-            return None
+        flags.add(StabilityFlag.WITHIN_BURN_IN)
         burn_in = 0.0  # it did not outlast that, and must not vanish from among those that did
     reference_time = float(trend.line_time[trend.line.argmax()]) if reference == "peak" else float(burn_in)
     initial = trend.at(reference_time)
@@ -363,6 +374,11 @@ def _course(
     missed = _EARLY_MISS if is_early else 0.0
     spreads = {
         share: trend.uncertainty_of(when, reference_time, missed) for share, when in times.items() if when
+    }
+    unconfirmed = {
+        share: trend.unconfirmed_time_to(share, reference_time, from_first=not burn_in)
+        for share, when in times.items()
+        if when is None
     }
     flags |= series.flags | _flags_of_course(trend, initial, reference_time, times)
     if series.lost is not None:
@@ -386,6 +402,9 @@ def _course(
         t80=times[0.8],
         t95_uncertainty=spreads.get(0.95),
         t80_uncertainty=spreads.get(0.8),
+        t95_unconfirmed=unconfirmed.get(0.95),
+        t80_unconfirmed=unconfirmed.get(0.8),
+        is_density=series.is_density,
         lost_at=None if series.lost is None else series.lost - started,
         final=float(trend.line[-1] / initial),
         peak=float(trend.line.max() / initial),

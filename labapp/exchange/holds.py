@@ -71,7 +71,7 @@ def stability(
     Returns
     -------
     list of Stability
-        One for each device and kind of measurement that has power at three or more times, and outlasts `burn_in`.
+        One for each device and kind of measurement that has power at three or more times, or was lost.
 
     Raises
     ------

@@ -1,5 +1,6 @@
 """Stability in words and tables, for every face."""
 
+import math
 from collections.abc import Sequence
 
 from labapp.analysis.stability import WELL_KNOWN, Stability, StabilityFlag
@@ -7,9 +8,7 @@ from labapp.presentation import colours
 from labapp.presentation.numbers import format_value
 
 NOT_REACHED = "not reached"
-NOTHING_TO_SHOW = (
-    "No device has power at three or more times, beyond any burn-in. Track it, or repeat its scans."
-)
+NOTHING_TO_SHOW = "No device has power at three or more times. Track it, or repeat its scans."
 HEADER = ("Device", "From", "Measured for", "100 % is", "T95", "T80", "At the end", "Remarks")
 POWER_AXIS = ("Normalised power", "%")
 LEVELS = (95, 80)  # %
@@ -32,6 +31,10 @@ _REMARKS: dict[str, tuple[str, str]] = {
     StabilityFlag.BURN_IN: (
         "burn-in",
         "The power fell quickly at first. From the end of that, times are longer.",
+    ),
+    StabilityFlag.WITHIN_BURN_IN: (
+        "within burn-in",
+        "The readings end before the burn-in does, so 100 % is the power at the start.",
     ),
     StabilityFlag.RECOVERED: ("recovered", "The power came back above a level that it had fallen to."),
     StabilityFlag.IN_A_GAP: (
@@ -77,9 +80,16 @@ def format_time(seconds: float | None) -> str:
 def level_times(one: Stability) -> list[str]:
     """T95 and T80, with their uncertainties where those matter."""
     texts = []
-    for seconds, spread in ((one.t95, one.t95_uncertainty), (one.t80, one.t80_uncertainty)):
+    for seconds, spread, unconfirmed in (
+        (one.t95, one.t95_uncertainty, one.t95_unconfirmed),
+        (one.t80, one.t80_uncertainty, one.t80_unconfirmed),
+    ):
         if seconds is None and one.lost_at is not None:
             texts.append(f"lost by {format_time(one.lost_at)}")
+        elif unconfirmed is not None:
+            texts.append(f"perhaps by {format_time(unconfirmed)}")
+        elif spread == math.inf:
+            texts.append(f"about {format_time(seconds)} or later")
         elif seconds and spread and spread > WELL_KNOWN * seconds:
             name, length = time_unit(seconds)
             texts.append(f"{seconds / length:.3g} ± {float(f'{spread / length:.2g}'):g} {name}")
@@ -105,7 +115,7 @@ def remarks_of(one: Stability) -> str:
 
 def stability_sentence(one: Stability) -> str:
     """Such as "A1, tracking for 10 h: T95 5 h, T80 not reached (burn-in)"."""
-    times = f"T95 {format_time(one.t95)}, T80 {format_time(one.t80)}"
+    times = ", ".join(f"T{level} {text}" for level, text in zip(LEVELS, level_times(one), strict=True))
     remarks = f" ({remarks_of(one)})" if one.flags else ""
     return f"{series_label(one)} for {format_time(one.duration)}: {times}{remarks}"
 
@@ -139,4 +149,4 @@ def _initial(one: Stability) -> str:
     when = f"after {format_time(one.reference_time)}" if one.reference_time else "at the start"
     peak = " (peak)" if one.reference == "peak" else ""
     light = "" if one.irradiance is None else f", in {one.irradiance:.0f} W/m²"
-    return f"{format_value('pmp', one.initial)} {when}{peak}{light}"
+    return f"{format_value('pmp', one.initial, per_area=one.is_density)} {when}{peak}{light}"

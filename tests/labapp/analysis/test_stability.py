@@ -9,6 +9,7 @@ from support import true_curve
 
 import labapp
 from fitting.over_time.decay import trend_of
+from labapp.presentation.stability import stability_sentence
 
 HOUR, DAY = 3600.0, 86_400.0
 TAU = 100 * HOUR
@@ -186,3 +187,70 @@ def test_the_start_up_of_a_short_test_is_no_burn_in():
     (found,) = tracked(time, (1 + 0.1 * np.exp(-time / 0.4)) * np.exp(-time / 40) * noise(time.size, 3e-4))
     assert found.t80 == pytest.approx(0.22314 * 40, rel=0.02)
     assert "uncertain" in found.flags  # a tracker may not have found the maximum so soon
+
+
+def scanned(shares, device="A1", **about):
+    """Hourly scans."""
+    voltage, current = true_curve(points=30)
+    with labapp.open_run("run.h5", "a") as run:
+        for hour, share in enumerate(shares):
+            time = np.full(30, START + hour * HOUR)
+            run.add_curve(labapp.Curve(voltage, current * share, time=time, device=device, **about))
+
+
+@pytest.mark.parametrize("size", range(5, 10))
+@pytest.mark.parametrize("scatter", [0, 0.003])
+def test_a_sudden_failure_among_few_readings_is_not_noise(size, scatter):
+    time = np.arange(float(size))
+    for first_low in range(2, size - 1):
+        trend = trend_of(time, np.where(time < first_low, 1, 0.5) * noise(size, scatter, first_low))
+        assert trend.at(0) == pytest.approx(1, abs=0.01)
+        assert first_low - 1 < trend.time_to(0.8 * trend.at(0)) < first_low
+
+
+def test_a_failure_over_two_intervals_is_not_noise():
+    assert 2 < time_to(0.8, np.arange(7.0), np.array([1, 1, 1, 0.7, 0.5, 0.5, 0.5])) < 3
+
+
+@pytest.mark.parametrize(
+    ("shares", "hours"), [([1, 0.99, 0.98, 0.97, 0.96, 0.5], 5), ([1, 0.7, 0.69, 0.68, 0.67, 0.66], 1)]
+)
+def test_a_level_that_only_a_left_out_reading_passes_is_not_called_unreached(cli, shares, hours):
+    scanned(shares)
+    (found,) = labapp.stability("run.h5")
+    assert (found.t80, found.t80_unconfirmed) == (None, hours * HOUR) and "uncertain" in found.flags
+    for text in (cli("stability", "run.h5").out, stability_sentence(found)):
+        assert "perhaps by" in text and "not reached" not in text
+
+
+def test_a_plateau_at_the_level_leaves_t80_without_an_upper_bound(cli):
+    time = np.arange(40) * HOUR
+    (found,) = tracked(time, np.maximum(1 - time / (50 * HOUR), 0.795) * noise(40, 0.01))
+    assert found.t80_uncertainty == np.inf and "uncertain" in found.flags
+    assert "or later" in cli("stability", "run.h5").out
+    assert cli("stability", "run.h5", "--json").json()[0]["t80_uncertainty"] is None
+
+
+def test_a_series_that_ends_within_the_burn_in_is_shown_from_its_start():
+    scanned([1, 0.99, 0.98])
+    (found,) = labapp.stability("run.h5", burn_in=10 * HOUR)
+    assert found.reference == "initial" and "within_burn_in" in found.flags
+
+
+def test_a_device_read_in_densities_can_be_lost():
+    voltage, _ = true_curve(points=30)
+    scanned([0.004] * 3, is_density=True)
+    with labapp.open_run("run.h5", "a") as run:
+        time = np.full(30, START + 3 * HOUR)
+        run.add_curve(labapp.Curve(voltage, -voltage / 1000, time=time, device="A1", is_density=True))
+    assert labapp.stability("run.h5")[0].lost_at == 3 * HOUR
+
+
+def test_current_densities_need_no_area_and_are_kept_apart_from_currents(cli):
+    shares = np.exp(-np.arange(4) / 10)
+    scanned(0.004 * shares, is_density=True)
+    scanned(shares)
+    found = labapp.stability("run.h5")
+    assert [one.is_density for one in found] == [False, True]
+    assert [one.t80 for one in found] == pytest.approx([2.2314 * HOUR] * 2, rel=0.01)
+    assert "W/cm² at the start" in cli("stability", "run.h5").out
