@@ -129,9 +129,9 @@ def _stated_units(group: Node, notes: list[Node]) -> dict[str, str]:
     for subject, factor in _stated_factors(
         notes
     ).items():  # an unknown unit: it may be applied already, or not
-        unit = by_name.get(subject) or by_kind.get(_kind(subject), "")
+        stated = by_name.get(subject) or by_kind.get(_kind(subject), "")
         keys = [subject, _kind(subject), *(name for name in by_name if _kind(name) == _kind(subject))]
-        by_name |= dict.fromkeys(keys, f"{unit} times {factor:g}".strip())
+        by_name |= dict.fromkeys(keys, f"{stated} times {factor:g}".strip())
     return {key: text for key, text in (by_kind | by_name).items() if key and text}
 
 
