@@ -96,6 +96,7 @@ OTHER_LINKS = [
 
 
 @pytest.mark.parametrize("model", SMUS)
+@pytest.mark.exhaustive
 def test_each_smu_family_over_vxi11(lab_with, model):
     lab = lab_with(model)
     lab.check_sweep(lab.serve("vxi11"))

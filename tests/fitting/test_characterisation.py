@@ -61,6 +61,7 @@ def test_one_temperature_gives_no_coefficients_and_says_so():
     assert "extrapolation" in result.warnings[1]
 
 
+@pytest.mark.exhaustive
 def test_the_datasheet_has_the_low_light_efficiency_only_if_it_was_measured():
     result = characterise(observed(), 60)
     sheet = result.datasheet()

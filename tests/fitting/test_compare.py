@@ -67,6 +67,7 @@ def test_the_simulators_specimen_is_rated_at_its_true_power():
     assert comparison.stc.points.pmp == pytest.approx(true_points(aged(1000, 25))["pmp"], rel=5e-3)
 
 
+@pytest.mark.exhaustive
 def test_slow_methods_run_only_on_request():
     assert not {"pso", "nsga2"} & {e.method for e in compared().extractions}
     assert [e.method for e in compared(methods=["PSO"]).extractions] == ["pso"]

@@ -55,11 +55,13 @@ def test_a_second_diode_is_noted_in_the_dark():
     assert count_flagged(curves(known_curves.dark, 20), "systematic_misfit") == 0
 
 
+@pytest.mark.exhaustive
 def test_shade_is_stepped_wherever_the_steps_lie():
     assert count_flagged(curves(known_curves.shaded, 30), "stepped") == 30
 
 
 @pytest.mark.parametrize("make", [known_curves.counter_diode, known_curves.fading_collection])
+@pytest.mark.exhaustive
 def test_a_barrier_is_s_shaped_whether_or_not_the_model_fits(make):
     fits = [labapp.fit_curve(*curve) for curve in curves(make, 15)]
     assert sum("s_shaped" in fit.flags for fit in fits) >= 14
@@ -109,6 +111,7 @@ def test_no_range_is_offered_where_the_working_range_is_at_fault():
     assert fit.suggested_range is None
 
 
+@pytest.mark.exhaustive
 def test_no_good_fit_is_far_from_the_points_where_the_device_works():
     rng = np.random.default_rng(7)
     good = 0

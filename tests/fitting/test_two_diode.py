@@ -23,6 +23,7 @@ KEY_POINTS = ("isc", "voc", "imp", "vmp", "pmp", "ff")
 
 
 @pytest.mark.parametrize("case", mostly_exhaustive(PUBLISHED))
+@pytest.mark.exhaustive
 def test_published_optima_are_reached_within_their_bounds(case):
     name, keywords, best_implicit, best_true = PUBLISHED[case]
     voltage, current = two_columns(f"benchmarks/{name}.csv")

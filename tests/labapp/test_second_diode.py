@@ -51,6 +51,7 @@ def test_the_terminal_fits_shows_and_stores_two_diodes(cli):
     assert labapp.to_dataframe("run.h5").model_name.tolist() == ["two-diode"]
 
 
+@pytest.mark.exhaustive
 def test_the_terminal_frees_bounds_and_keeps_all(cli):
     stored()
     options = "--model two-diode --free-ideality --bound nNsVth_2=3.5:4 --keep-all --store --json"

@@ -28,6 +28,7 @@ def mixed(cli):
         return cli("sweep", "-b", "bench.toml", "-o", "run.h5", "--points", 30)
 
 
+@pytest.mark.exhaustive
 def test_the_terminal_warns_and_marks_only_that_curve(mixed, cli):
     assert "holds real curves, and SIMULATED ones are being added" in mixed.err
     assert "curve 2 [SIMULATED]" in mixed.out
@@ -39,6 +40,7 @@ def test_the_terminal_warns_and_marks_only_that_curve(mixed, cli):
         assert [row["simulated"] for row in rows] == [False, True], command
 
 
+@pytest.mark.exhaustive
 def test_every_export_carries_the_mark(mixed):
     for name in ("a.h5", "a.json", "a.xlsx", "a.csv"):
         labapp.export("run.h5", name)

@@ -50,6 +50,7 @@ def levels(bench):
     return [move.level for move in simulated_source(bench).moves]
 
 
+@pytest.mark.exhaustive
 def test_a_device_with_its_own_range_does_not_inherit_the_benchs_module():
     with pixel_bench() as bench:
         with bench.connected(labapp.Device(name="A1", min_voltage=-0.1, **CELL)):
@@ -151,6 +152,7 @@ def test_a_voc_far_beyond_the_range_is_refused():
 
 
 @pytest.mark.parametrize("model", mostly_exhaustive(SMUS))
+@pytest.mark.exhaustive
 def test_an_inverted_cell_is_stored_like_any_other(model):
     with pixel_bench(model, inverted=True) as bench:
         with session_on(bench, polarity="inverted") as session:
@@ -203,6 +205,7 @@ def test_a_load_gives_up_at_a_current_limit_below_isc():
         assert not simulated_source(bench).output_on
 
 
+@pytest.mark.exhaustive
 def test_a_stated_irradiance_has_its_own_uncertainty_and_reaches_holds_but_no_dark_curve():
     with pixel_bench(lamp={"irradiance": 990.0}) as bench:
         assert set(bench.sweep(points=5, **CELL).irradiance) == {990}

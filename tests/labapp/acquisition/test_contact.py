@@ -33,6 +33,7 @@ STATES = [
     ),
     ids=str,
 )
+@pytest.mark.exhaustive
 def test_the_verdict_is_the_same_in_any_light(setting, monkeypatch):
     irradiance, model, four_wire = setting
     monkeypatch.setattr("labapp.acquisition.contact._SETTLING_TIME", 0.0)

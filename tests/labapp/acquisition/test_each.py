@@ -172,6 +172,7 @@ def nth(kind, number):
     ),
     ids=lambda stop: f"{stop[0].__name__}-{stop[1]}",
 )
+@pytest.mark.exhaustive
 def test_resuming_keeps_the_place_the_dead_and_the_best(stop):
     # The best are then measured so coarsely that they would no longer be chosen.
     steps = each(CONTACT), each(SWEEP), each(SWEEP | {"max_voltage": 0.2}, best=2)

@@ -60,6 +60,7 @@ def spreads(curve):
     return {term.name: term.spread for term in terms_of(curve, labapp.analyse(curve))}
 
 
+@pytest.mark.exhaustive
 def test_m_counts_once_wherever_the_curve_goes():
     settings = quick_bench("sim-smu", spectral_mismatch=1.03)
     with labapp.open_bench(settings) as bench, labapp.open_run("run.h5", "a") as run:

@@ -22,6 +22,7 @@ CASES = [
 
 
 @pytest.mark.parametrize("case", mostly_exhaustive(CASES))
+@pytest.mark.exhaustive
 def test_a_device_that_dies_between_rounds_is_lost(cli, case):
     steps, fault, sensors, rounds = case
     plan = {"steps": [{"do": "repeat", "count": rounds + 1, "steps": [{"do": "each", "steps": steps}]}]}

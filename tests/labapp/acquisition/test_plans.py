@@ -57,6 +57,7 @@ def plan_file(*steps, **keys):
     return "plan.toml"
 
 
+@pytest.mark.exhaustive
 def test_both_directions_give_a_hysteresis_index():
     # A list is timed by the instrument, so a busy computer does not change the rate.
     bench = quick_bench("sim-smu", simulation={"capacitance": 3e-3, "delays": 1.0})
@@ -125,6 +126,7 @@ def test_a_wait_that_times_out(on_timeout, count):
 
 
 @pytest.mark.parametrize("name", ["sim-load", "sim-smu"])
+@pytest.mark.exhaustive
 def test_holding_and_tracking(name):
     timing = {"duration": 0.15, "interval": 0.01}
     volts = 10.0 if name == "sim-load" else 0.2
@@ -137,6 +139,7 @@ def test_holding_and_tracking(name):
     assert (holds["voltage"] * holds["current"])[-20:].mean() == pytest.approx(truth["pmp"], rel=2e-3)
 
 
+@pytest.mark.exhaustive
 def test_tracking_fills_the_time_between_sweeps():
     curves, _ = run_steps(repeat(SWEEP, {"do": "track", "interval": 0.02}, every=0.5, count=2))
     times = table("holds")["time"]
@@ -144,6 +147,7 @@ def test_tracking_fills_the_time_between_sweeps():
     assert ((times > curves[0].time[-1]) & (times < curves[1].time[0])).sum() > 5
 
 
+@pytest.mark.exhaustive
 def test_a_sweep_spoiled_by_a_cloud_is_repeated_and_both_are_kept():
     points = []
 
@@ -229,6 +233,7 @@ def test_a_lost_instrument_is_retried_with_back_off(monkeypatch):
     assert "instrument_back" in table("events")["kind"]
 
 
+@pytest.mark.exhaustive
 def test_a_step_is_given_up_and_the_plan_goes_on():
     def listen(event, opened):
         if isinstance(event, events.StepStarted):

@@ -104,6 +104,7 @@ def test_points_that_never_settled_are_left_out_of_the_fit_and_the_key_points():
     assert "unsettled" not in labapp.analyse(replace(curve, status=status)).flags
 
 
+@pytest.mark.exhaustive
 def test_the_rate_reached_is_stored_and_a_miss_is_flagged_and_forecast(cli):
     bench = bench_file("sim-smu", simulation={"delays": 1.0}, source={"nplc": 1.0})
     arguments = ["sweep", "-b", bench, "-o", "run.h5", "--from", 0.6, "--to", -0.1, "--points", 8, "--json"]

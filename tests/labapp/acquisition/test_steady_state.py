@@ -144,6 +144,7 @@ def test_a_pixels_steady_state_is_read_back_from_the_run_exactly(bench, method):
     assert plain(labapp.steady_states("run.h5")) == plain(labapp.steady_states("set.h5")) == [plain(result)]
 
 
+@pytest.mark.exhaustive
 def test_a_timeout_a_stop_and_darkness_give_no_settled_result(bench):
     stop = threading.Event()
     with labapp.open_run("run.h5", "a") as run:

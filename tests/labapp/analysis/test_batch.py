@@ -19,6 +19,7 @@ def curves():
     return curves_at_all_conditions()
 
 
+@pytest.mark.exhaustive
 def test_an_interrupted_batch_continues(curves, monkeypatch):
     run_of(curves * 10)
     with labapp.open_run("run.h5", "a") as run:

@@ -56,6 +56,7 @@ def test_the_command_offers_the_temperature_from_voc(cli):
     assert moved["pmp"] == pytest.approx(true_power(), rel=0.02)
 
 
+@pytest.mark.exhaustive
 def test_faulty_curves_shape_no_correction_or_rating(cli):
     faulty = [measured(temperature=85), measured(irradiance=86)]
     *good, stuck, low = labapp.correct([*sound_curves(), *faulty])
@@ -128,6 +129,7 @@ def test_trust_does_not_revive_a_dead_sensor():
         labapp.correct([dead], trust_sensors=True)
 
 
+@pytest.mark.exhaustive
 def test_a_module_that_its_datasheet_does_not_describe_is_still_characterised_with_a_warning():
     curves = [replace(curve, module=labapp.load_module("SQ80")) for curve in sound_curves()]
     rating = labapp.characterise(run_of(curves), cells=54)

@@ -26,6 +26,7 @@ def test_compare_gives_the_budget_and_the_conformity(cli, run):
     assert all(words in text for words in ("Pass: Pmp at STC", "budget of Pmp at STC", "assumed", "Improve"))
 
 
+@pytest.mark.exhaustive
 def test_fit_and_correct(cli, run):
     text = cli("fit", run, "--budget").out
     assert all(words in text for words in ("±", "noise only", "Expanded, U (k = 2)"))

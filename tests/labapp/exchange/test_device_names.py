@@ -113,6 +113,7 @@ def test_pixels_are_not_repeats_of_one_cell():
     assert [curve.partner for curve in labapp.read_curves(run_of(unlike))] == [None, None]
 
 
+@pytest.mark.exhaustive
 def test_curves_are_chosen_and_regrouped_by_name(cli):
     run = run_of([pixel("a", "S1"), pixel("b", "S1"), pixel("a", "S2"), pixel("b", "S2")])
     assert cli("annotate", run, "--only", "S1,S2/b", "--group", "new").status == 0

@@ -48,6 +48,7 @@ def run(measured):
 
 
 @pytest.mark.parametrize("name", ["out.h5", "out.csv", "out.xlsx", "out.json"])
+@pytest.mark.exhaustive
 def test_export_then_import_returns_identical_arrays(cli, run, name):
     assert cli("export", run, "-o", name).status == 0
     assert cli("import", name, "-o", "again.h5", "--json").json()["curves"] == [1, 2, 3, 4]
@@ -97,6 +98,7 @@ def test_a_correction_that_cannot_be_is_refused_on_reading_back(run):
         labapp.read_curves("out.csv")
 
 
+@pytest.mark.exhaustive
 def test_a_dataset_comes_back_whole(cli, run):
     cli("export", run, "-o", "out.h5")
     cli("import", "out.h5", "-o", "again.h5")

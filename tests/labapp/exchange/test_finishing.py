@@ -188,6 +188,7 @@ def test_an_implausible_unit_is_asked_for(keywords, likeliest):
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "json", "h5"])
+@pytest.mark.exhaustive
 def test_an_assumed_unit_travels_with_the_curve(cli, ending):
     cli("import", written(), "-o", "run.h5")
     labapp.export("run.h5", f"out.{ending}")

@@ -76,6 +76,7 @@ def test_a_workbook_has_curves_and_holds_and_only_its_curves_are_read_back(run):
     assert [curve.points for curve in labapp.read_curves("out.xlsx")] == [20]
 
 
+@pytest.mark.exhaustive
 def test_holds_are_chosen_by_number_or_name(cli, run):
     add_a_curve(run)
     assert "--holds all" in cli("export", run, "-o", "curves.csv").err

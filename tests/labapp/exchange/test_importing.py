@@ -32,6 +32,7 @@ def folder():
     return Path("data")
 
 
+@pytest.mark.exhaustive
 def test_a_folder_gives_each_files_outcome(cli, folder):
     planned = cli("import", folder, "-o", folder / RUN, "--dry-run", "--json").json()
     assert [(file["name"], file["outcome"]) for file in planned["files"]] == [

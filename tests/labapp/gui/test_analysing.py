@@ -45,6 +45,7 @@ def test_a_clicked_point_is_left_out_and_the_fit_can_be_kept(user):
     assert np.flatnonzero(~user.open(Path("run.h5")).document.shown.fit.used).tolist() == [20]
 
 
+@pytest.mark.exhaustive
 def test_a_range_and_a_held_parameter_refit_at_once(user, qtbot):
     curve = curve_at()
     window = user.open(store(curve))
@@ -61,6 +62,7 @@ def test_a_range_and_a_held_parameter_refit_at_once(user, qtbot):
     assert view.parameters.rows()[2] == ["Rs", "250 mΩ", "held"]
 
 
+@pytest.mark.exhaustive
 def test_a_stored_fit_offers_the_range_that_leaves_out_a_bad_tail(user):
     curve = labapp.Curve(*known_curves.long_tail(np.random.default_rng(0)))
     lowest, highest = labapp.analyse(curve).suggested_range
@@ -75,6 +77,7 @@ def test_a_stored_fit_offers_the_range_that_leaves_out_a_bad_tail(user):
     assert view.limit.isChecked() and not view.take_range.isVisible()
 
 
+@pytest.mark.exhaustive
 def test_density_and_log_scale(user):
     voltage = np.linspace(1, 38, 50)
     current = pvsystem.i_from_v(voltage, 0.0, *MODULE[1:])
@@ -88,6 +91,7 @@ def test_density_and_log_scale(user):
     assert view.plot.traces[0].y[0] == pytest.approx(true_points()["isc"] / 100, rel=1e-3)
 
 
+@pytest.mark.exhaustive
 def test_a_density_that_was_fitted_with_an_area_is_divided_by_it_once(user):
     voltage, density = true_curve((0.04, 1e-12, 0.5, 2000.0, 0.0265), 50)
     with labapp.open_run("run.h5", "a") as run:
@@ -143,6 +147,7 @@ def test_methods_are_sorted_overlaid_and_cancelled(user):
     assert "nsga2" not in {one.method for one in view.comparison.extractions}
 
 
+@pytest.mark.exhaustive
 def test_a_comparison_asks_for_what_the_file_lacks(user):
     window = user.open(store(replace(curve_at(), temperature=None)))
     view = user.view(window.compare)
@@ -156,6 +161,7 @@ def test_a_comparison_asks_for_what_the_file_lacks(user):
     assert view.comparison.stc.points.pmp == pytest.approx(true_points()["pmp"], rel=1e-3)
 
 
+@pytest.mark.exhaustive
 def test_browsing(user):
     window = user.open(store(curve_at(800.0, sample="=1+1"), curve_at(200.0), curve_at(1000.0)))
     view = window.browse
@@ -179,6 +185,7 @@ def test_browsing(user):
     assert (window.views.currentWidget(), window.document.shown.curve.number) == (window.fit, 1)
 
 
+@pytest.mark.exhaustive
 def test_a_run_that_another_program_writes_is_followed(user):
     with labapp.open_run("run.h5", "a") as run:
         run.add_curve(curve_at())

@@ -34,6 +34,7 @@ def states(batch):
     return {name: state for name, state, *_ in batch.progress.table.rows()}
 
 
+@pytest.mark.exhaustive
 def test_a_list_is_pasted_mended_generated_saved_and_remembered(user, qtbot):
     window = user.open()
     dialog = window.measure.batch.edit_devices()

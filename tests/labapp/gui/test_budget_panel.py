@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.exhaustive
 def test_the_first_sweep_has_its_uncertainty_and_a_ranked_budget(user):
     window = user.open(Path("run.h5"))
     user.use_bench()

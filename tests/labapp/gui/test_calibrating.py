@@ -48,6 +48,7 @@ def test_certificates_are_edited_and_do_not_pass_to_another_sensor(user):
     assert (saved.uncertainty.area_percent, list(saved.uncertainty.other)) == (0.2, ["Wind"])
 
 
+@pytest.mark.exhaustive
 def test_the_shown_curve_and_the_list_follow_a_recalibration(user):
     window = user.open(Path("run.h5"))
     user.use_bench()

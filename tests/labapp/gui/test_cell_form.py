@@ -10,6 +10,7 @@ import labapp
 NO_SENSORS = {"irradiance": None, "temperature": None}
 
 
+@pytest.mark.exhaustive
 def test_a_cell_is_described_and_measured(user):
     window = user.open(Path("run.h5"))
     user.use_bench("sim-smu", module=None, sensors=NO_SENSORS, simulation={"reversed_polarity": True})

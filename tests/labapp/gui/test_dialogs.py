@@ -91,6 +91,7 @@ def test_a_module_is_found_or_entered(user):
     assert labapp.load_module(window.measure.module.currentText()).beta_voc == pytest.approx(-0.099)
 
 
+@pytest.mark.exhaustive
 def test_a_dropped_file_is_previewed_and_imported(user):
     voltage, current = true_curve()
     np.savetxt("other.csv", np.c_[voltage, 1e3 * current], delimiter=",", header="U (V),I", comments="")

@@ -21,6 +21,7 @@ def test_typed_values_fill_gaps_and_leave_what_other_files_state(user):
     assert full.efficiency == pytest.approx(PMP / 0.1, rel=1e-3)
 
 
+@pytest.mark.exhaustive
 def test_a_folder_is_walked_through_answered_and_imported_once(user):
     cell_file("data/a_full.csv", above=stating())
     for seed in (1, 2):

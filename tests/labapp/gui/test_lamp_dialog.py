@@ -6,6 +6,7 @@ import pytest
 from support import simulated_source
 
 
+@pytest.mark.exhaustive
 def test_the_lamp_is_set_and_the_next_curve_has_it(user, monkeypatch):
     monkeypatch.setattr("labapp.acquisition.lamp.setting.READING_INTERVAL", 0.02)
     window = user.open()

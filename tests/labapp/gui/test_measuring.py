@@ -77,6 +77,7 @@ def test_stopping_switches_off_and_keeps_the_points(user, qtbot, sweeping, way):
     assert 10 <= curve.points < 2000
 
 
+@pytest.mark.exhaustive
 def test_a_fault_is_told_in_place_and_the_next_start_works(user, sweeping):
     window, bench = sweeping
     bench.simulator.servers["source"].inject(Fault.PROTECTION_TRIP)
@@ -152,6 +153,7 @@ def test_an_overflow_leaves_the_axes_alone(user, sweeping):
         ("every", "1,000", "1000 or 1.000"),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_mistake_starts_nothing(user, key, text, words):
     window = user.open(Path("run.h5"))
     window.measure.sweep.set(key, text)

@@ -42,6 +42,7 @@ def test_each_value_is_in_the_unit_chosen_beside_it(user):
     assert (sheet.low_light_efficiency, sheet.technology, sheet.noct.temperature) == (0.97, "topcon", 45)
 
 
+@pytest.mark.exhaustive
 def test_ones_own_module_is_mended_and_deleted(user):
     path = user_settings() / "modules" / "ours.toml"
     path.parent.mkdir(parents=True)
@@ -74,6 +75,7 @@ def test_ones_own_module_is_mended_and_deleted(user):
     assert labapp.load_module("KC200GT").isc == 8.21
 
 
+@pytest.mark.exhaustive
 def test_the_comparison_shows_a_stored_datasheets_warning(user):
     sheet = labapp.Datasheet(8.21, 32.9, 7.61, 26.3, area=1.4)
     voltage, current = true_curve()

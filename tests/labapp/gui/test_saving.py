@@ -290,6 +290,7 @@ def test_a_run_that_could_not_be_saved_is_offered_for_recovery(user, monkeypatch
         *(pytest.param(way, marks=exhaustive) for way in ("Stop", "confirm", "signal", "logoff", "quit")),
     ],
 )
+@exhaustive
 def test_closing_during_a_series_asks_first(user, qtbot, qapp, way):
     window = ready(user)
     source = start_long_sweep(user, window, count=5)

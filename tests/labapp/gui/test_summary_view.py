@@ -11,6 +11,7 @@ import labapp
 from labapp.gui.views.curve_list import COLUMNS
 
 
+@pytest.mark.exhaustive
 def test_the_view_shows_every_point_and_names_the_dead(user):
     window = user.open(Path(batch()))
     assert window.summary.page is None  # so that the window starts quickly
@@ -66,6 +67,7 @@ def test_a_run_with_no_curves_says_so(user):
     assert "no curves yet" in user.view(window.summary).page.headline.text()
 
 
+@pytest.mark.exhaustive
 def test_only_new_and_changed_curves_are_fitted_again(user):
     window = user.open(Path(run_of([scan("a"), scan("b")])))
     page = user.view(window.summary).page

@@ -72,6 +72,7 @@ def stated_power(text, where):
     return tuple(map(float, re.search(rf"Pmp ([\d.]+) ± ([\d.]+) W {where}", text).groups()))
 
 
+@pytest.mark.exhaustive
 def test_page_one_answers_the_customer(cli):
     sample = r"$\frac{a$ <b>_1 & 5 %"
     Image.new("RGB", (40, 20), "orange").save("logo.png")
@@ -159,6 +160,7 @@ def test_a_calibration_that_runs_out_during_the_run_is_on_page_one(read):
     assert "2030-04-01 (overdue)" in " ".join(pages[1:])
 
 
+@pytest.mark.exhaustive
 def test_a_trend_is_drawn_against_what_varied(read):
     pages, figures = read([sweep(seed, irradiance=level) for seed, level in enumerate((400, 800, 1000))])
     assert "isc-against-irradiance" in figures
@@ -215,6 +217,7 @@ def test_withheld_stc_values_are_explained(read):
 
 
 @pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.exhaustive
 def test_trusted_sensors_rate_a_module_that_has_lost_voltage(read, count):
     curves = [replace(one, voltage=0.93 * one.voltage) for one in map(sweep, range(count))]
     run = run_of(curves)

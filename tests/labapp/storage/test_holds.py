@@ -88,6 +88,7 @@ def test_holds_are_recovered_from_the_row_log_alone_and_merged_once(measured, pa
     assert described(labapp.recover(path).run) == expected
 
 
+@pytest.mark.exhaustive
 def test_imported_holds_keep_their_devices_in_a_run_with_other_setups(cli, path):
     with labapp.open_run("other.h5", "a") as run:
         run.add_curve(labapp.Curve(np.arange(3.0), np.ones(3), sample="another"))
@@ -118,6 +119,7 @@ def test_the_outcome_tells_how_a_hold_ended():
         assert [hold.outcome for hold in run.holds()] == ["error", "stopped"]
 
 
+@pytest.mark.exhaustive
 def test_an_older_runs_holds_are_found_before_and_after_it_gains_new_ones():
     Path("old.h5").write_bytes(gzip.decompress((FIXTURES / "run-1.h5.gz").read_bytes()))
     before = described("old.h5")

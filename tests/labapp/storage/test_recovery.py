@@ -56,6 +56,7 @@ FATES = {
 
 @pytest.mark.parametrize("opened_first", mostly_exhaustive([False, True]))
 @pytest.mark.parametrize("fate", FATES)
+@pytest.mark.exhaustive
 def test_every_row_comes_back_whatever_became_of_the_run(fate, opened_first):
     plan = {
         "sample": "B7",
@@ -179,6 +180,7 @@ def fill_the_disk(monkeypatch, folder):
 
 
 @pytest.mark.parametrize("step", mostly_exhaustive(["hold", "track", "log"]))
+@pytest.mark.exhaustive
 def test_a_full_disk_ends_a_long_step_at_once_and_its_rows_are_rescued(step, monkeypatch):
     (folder := Path("small")).mkdir()
     readings = []
@@ -246,6 +248,7 @@ def test_it_refuses_a_live_run_a_taken_name_and_nothing_at_all():
     assert sorted(path.name for path in Path().iterdir()) == ["run.h5", "thesis.h5"]
 
 
+@pytest.mark.exhaustive
 def test_the_commands_lead_from_a_lost_run_to_its_curves(cli):
     with labapp.open_run(RUN, "a") as run:
         add(run, 1)

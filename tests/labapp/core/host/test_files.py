@@ -86,6 +86,7 @@ def test_a_file_of_that_very_name_wins():
     assert matching_files(Path("*.csv")) == [Path("*.csv")]
 
 
+@pytest.mark.exhaustive
 def test_commands_expand_files_and_no_options(cli):
     for seed, name in enumerate(("b.csv", "a.csv")):
         cell_file(name, seed)
@@ -121,6 +122,7 @@ def hold(monkeypatch, is_held):
     monkeypatch.setattr(os, "rename", guarded(os.rename))
 
 
+@pytest.mark.exhaustive
 def test_a_scanner_is_outwaited(cli, monkeypatch):
     hold(monkeypatch, lambda name, attempt: attempt <= 2)
     assert cli("import", CURVE, "-o", "run.h5").status == 0
