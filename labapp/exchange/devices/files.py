@@ -5,7 +5,6 @@ import datetime
 import io
 import os
 import warnings
-import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,7 +26,7 @@ from labapp.exchange.devices.layout import (
     split_text,
     without_blanks,
 )
-from labapp.exchange.table.workbook import WORKBOOK_MARKS, ZIP_MARK
+from labapp.exchange.table.workbook import WORKBOOK_MARKS, ZIP_MARK, unpacked_size
 from labapp.settings.devices import (
     MAX_DEVICES,
     DeviceDefaults,
@@ -152,9 +151,8 @@ def _xlsx_sheets(data: bytes) -> list[list[Line]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 10 * _MAX_BYTES:
-                raise InputError("It is too large for a list of devices.")
+        if unpacked_size(data) > 10 * _MAX_BYTES:
+            raise InputError("It is too large for a list of devices.")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             workbook = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
         return [_lines_of_sheet(sheet) for sheet in workbook.worksheets if sheet.sheet_state == "visible"]

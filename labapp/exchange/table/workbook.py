@@ -30,6 +30,12 @@ def sheets_of(data: bytes, options: ReadOptions, limit: int) -> Iterator[tuple[s
         yield sheet.title, _grid(sheet.rows, options)
 
 
+def unpacked_size(data: bytes) -> int:
+    """The bytes that an xlsx file says it unpacks to."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return sum(member.file_size for member in archive.infolist())
+
+
 class _Sheet(NamedTuple):
     title: str
     rows: list[list[str]]
@@ -46,9 +52,8 @@ def _xlsx_sheets(data: bytes, options: ReadOptions, limit: int) -> Iterator[tupl
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > limit:
-                raise InputError(f"It unpacks to over the limit of {limit / 1e6:g} MB.")
+        if unpacked_size(data) > limit:
+            raise InputError(f"It unpacks to over the limit of {limit / 1e6:g} MB.")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in _chosen(workbook.worksheets, options.sheet):

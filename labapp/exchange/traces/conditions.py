@@ -9,11 +9,10 @@ from fitting.constants import STC_IRRADIANCE
 from fitting.curvefit.conditions import without_placeholders
 from labapp.exchange.traces.draft import Draft, closest, likely_area_units, misfit
 from labapp.exchange.traces.statements import Stated
-from labapp.exchange.traces.units import CM2_PER_M2, Unit, known_unit
+from labapp.exchange.traces.units import CM2_PER_M2, LARGEST_DENSITY, Unit, known_unit
 
 _IRRADIANCES = ("W/m2", "mW/cm2", "suns")
 _LARGEST_AREA = 1e12  # as written
-_LARGEST_DENSITY = 0.2  # A/cm²
 _HIGHEST_EFFICIENCY = 0.5
 _SURELY_WATTS = (150, 1600)  # in any other unit, this would be concentrated light
 _MOST_SUNS = 1.6  # up to here, a number may be in suns, or in W/m² with a thousands mark
@@ -39,7 +38,7 @@ def area_of(draft: Draft, voltage_unit: Unit, current_unit: Unit) -> float | Non
         if name := closest((misfit(size, implied), name) for name, size in sizes.items()):
             return float(_converted(draft, stated, known_unit(name), ", in the unit that its results show"))
     isc = draft.key_points.get("isc", 0.0) * current_unit.scale if current_unit.quantity == "current" else 0.0
-    name = next((name for name, size in sizes.items() if isc <= _LARGEST_DENSITY * size), next(iter(sizes)))
+    name = next((name for name, size in sizes.items() if isc <= LARGEST_DENSITY * size), next(iter(sizes)))
     draft.unit_assumed["area"] = sizes[name]
     return float(_converted(draft, stated, _assumed(draft, stated, name)))
 

@@ -13,6 +13,7 @@ from labapp.exchange.traces.statements import Stated
 from labapp.exchange.traces.trace import Given, OpenQuestion
 from labapp.exchange.traces.units import (
     CM2_PER_M2,
+    LARGEST_DENSITY,
     Unit,
     known_unit,
     multiplier_in,
@@ -35,7 +36,6 @@ _MOST_CELL_AMPERES = 20.0  # the largest wafers give 18.6 A
 _MOST_CELL_VOLTS = 3.0
 _NOT_SILICON = (0.8, 1.15)  # V: too much Voc for one wafer, and too little for two
 _MOST_AMPERES_NOT_SILICON = 10.0
-_LARGEST_DENSITY = 0.2  # A/cm²
 _USUAL_DENSITY = 0.025  # A/cm²
 _USUAL_AREAS = (0.03, 450.0)  # cm² of one cell
 _NEAR_ISC = (0.05, 20)  # a typical current over the stated Isc, if the two share a unit
@@ -227,7 +227,7 @@ class _Unitless:
             return False
         isc = self.draft.key_points.get("isc", 0.0)
         size = isc or typical_size(self.series.values)
-        if size > _MOST_AMPERES or (self._true_area and size / self._true_area > _LARGEST_DENSITY):
+        if size > _MOST_AMPERES or (self._true_area and size / self._true_area > LARGEST_DENSITY):
             return False
         if _NOT_SILICON[0] < self._voc < _NOT_SILICON[1]:
             return isc <= _MOST_AMPERES_NOT_SILICON

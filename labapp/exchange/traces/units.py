@@ -8,6 +8,9 @@ from functools import lru_cache
 from fitting.constants import STC_IRRADIANCE, ZERO_CELSIUS
 
 CM2_PER_M2 = 1e4
+LARGEST_DENSITY = 0.2
+"""Beyond this current density [A/cm²], a unit that was assumed is taken to be wrong."""
+
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WORDS = {
     "milli": "m",
